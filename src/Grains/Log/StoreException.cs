@@ -1,0 +1,10 @@
+namespace Topics.Grains.Log;
+
+/// <summary>The store failed. The message names the cause and the cure, and is safe to show to a client.</summary>
+[GenerateSerializer, Alias("store-exception")]
+internal sealed class StoreException(string message, bool refused = false) : Exception(message)
+{
+    /// <summary>The store answered that it will not write, as when it is full. Trying again at once cannot help.</summary>
+    [Id(0)]
+    public bool Refused { get; } = refused;
+}

@@ -1,0 +1,85 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using Topics.Grains.Events;
+
+namespace Topics.Grains.Log;
+
+/// <summary>
+/// Everything stored about a topic except its events and keys. Its JSON is part of the store format: names stay as
+/// they are. Times are Unix milliseconds.
+/// </summary>
+internal sealed record TopicHead
+{
+    public static TopicHead Absent { get; } = new();
+
+    /// <summary>The fence. Random rather than counted, so that a restored store cannot reach the same value again.</summary>
+    public long Version { get; init; }
+
+    /// <summary>The position just before the oldest event kept.</summary>
+    public Position Base { get; init; }
+
+    /// <summary>The newest event, kept or not.</summary>
+    public Position Last { get; init; }
+
+    /// <summary>The stamp of the position before <see cref="Last"/>.</summary>
+    public long PreviousStamp { get; init; }
+
+    public long Bytes { get; init; }
+
+    /// <summary>When the oldest event kept was stored.</summary>
+    public long OldestTime { get; init; }
+
+    public Ending Ending { get; init; }
+
+    public long ClosingStamp { get; init; }
+
+    public RetentionOverrides? Retention { get; init; }
+
+    /// <summary>The latest batch of each recent sender.</summary>
+    public Receipt[]? Receipts { get; init; }
+
+    /// <summary>Keys with a stamp up to this one were purged.</summary>
+    public long PurgedStamp { get; init; }
+
+    /// <summary>Some gateway is subscribed.</summary>
+    public bool Watched { get; init; }
+
+    public long UsedAt { get; init; }
+
+    /// <summary>When the sweeper should next wake the topic. Zero means never.</summary>
+    public long Due { get; init; }
+
+    [JsonIgnore]
+    public bool Exists => Version != 0;
+
+    [JsonIgnore]
+    public long Count => Last.Sequence - Base.Sequence;
+
+    [JsonIgnore]
+    public bool IsClosed => Ending != Ending.None;
+
+    /// <summary>The newest position: the closing mark if there is one.</summary>
+    [JsonIgnore]
+    public Position Tip => IsClosed ? new(Last.Sequence + 1, ClosingStamp) : Last;
+
+    [JsonIgnore]
+    public bool IsListed => Count > 0 || IsClosed || Watched || Retention is not null;
+
+    public static TopicHead FromJson(ReadOnlySpan<byte> json) => JsonSerializer.Deserialize(json, HeadJson.Default.TopicHead)!;
+
+    public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(this, HeadJson.Default.TopicHead);
+
+    /// <summary>The closing mark takes a position like an event, but lives in the head and so outside retention.</summary>
+    public TopicEvent ClosingMark() => new(Tip, Last.Stamp, [], Ending: Ending);
+}
+
+/// <summary>Batch <c>Number</c> of a sender was stored from the position <c>First</c> on.</summary>
+internal readonly record struct Receipt(long Sender, long Number, Position First)
+{
+    /// <summary>Well beyond the time for which a gateway retries.</summary>
+    public static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);
+}
+
+[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingDefault)]
+[JsonSerializable(typeof(TopicHead))]
+internal sealed partial class HeadJson : JsonSerializerContext;

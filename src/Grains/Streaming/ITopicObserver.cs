@@ -1,0 +1,25 @@
+using Topics.Grains.Events;
+
+namespace Topics.Grains.Streaming;
+
+/// <summary>A gateway as topic grains see it. One observer serves all of the gateway's subscriptions.</summary>
+[Alias("topic-observer")]
+internal interface ITopicObserver : IGrainObserver
+{
+    /// <summary>Returns the position to push from next, or null if the subscription has ended.</summary>
+    [Alias("push")]
+    Task<Position?> PushAsync(Guid subscription, Page page);
+
+    [Alias("count-streams")]
+    Task<int> CountStreamsAsync(Guid subscription);
+
+    /// <summary>The activation is going away. Returns whether the subscription still exists.</summary>
+    [Alias("renew-soon")]
+    Task<bool> RenewSoonAsync(Guid subscription);
+}
+
+/// <summary>A stream observer that stands for several readers, and can say how many.</summary>
+internal interface ICountsStreams
+{
+    int Streams { get; }
+}

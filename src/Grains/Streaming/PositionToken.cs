@@ -1,0 +1,25 @@
+using Orleans.Streams;
+using Topics.Grains.Events;
+
+namespace Topics.Grains.Streaming;
+
+/// <summary>Rewinds a topic's stream to just after a position.</summary>
+[GenerateSerializer, Alias("position-token")]
+internal sealed class PositionToken(Position position) : StreamSequenceToken
+{
+    [Id(0)]
+    public override long SequenceNumber { get; protected set; } = position.Sequence;
+
+    [Id(1)]
+    public long Stamp { get; } = position.Stamp;
+
+    [Id(2)]
+    public override int EventIndex { get; protected set; }
+
+    public Position Position => new(SequenceNumber, Stamp);
+
+    public override bool Equals(StreamSequenceToken? other) => other is PositionToken token && token.Position == Position;
+
+    public override int CompareTo(StreamSequenceToken? other) =>
+        other is PositionToken token ? (Stamp, SequenceNumber).CompareTo((token.Stamp, token.SequenceNumber)) : 1;
+}

@@ -1,0 +1,52 @@
+using Topics.Grains.Events;
+using Topics.Grains.Log;
+using Topics.Grains.Streaming;
+
+namespace Topics.Grains.Topic;
+
+/// <summary>The only writer of a topic, keyed by its normal name. Every method is safe to retry.</summary>
+[Alias("topic")]
+internal interface ITopicGrain : IGrainWithStringKey
+{
+    /// <summary>Returns once the batch is stored, with an outcome for each draft.</summary>
+    [Alias("append")]
+    Task<Outcome[]> AppendAsync(Batch batch);
+
+    /// <summary>Finds where a reader starts and checks that against retention. The page has no events.</summary>
+    [Alias("locate")]
+    Task<Page> LocateAsync(Start start);
+
+    /// <summary>A live reader was located earlier, and may have events that retention dropped but memory still holds.</summary>
+    [Alias("read")]
+    Task<Page> ReadAsync(Position after, bool live, int count);
+
+    /// <summary>Starts or renews a lease on pushes after the position given, or after the newest. Returns that position.</summary>
+    [Alias("subscribe")]
+    Task<Position> SubscribeAsync(Guid subscription, ITopicObserver observer, Position? after);
+
+    [Alias("unsubscribe")]
+    Task UnsubscribeAsync(Guid subscription);
+
+    [Alias("inspect")]
+    Task<TopicInfo> InspectAsync();
+
+    [Alias("configure")]
+    Task ConfigureAsync(RetentionOverrides? retention);
+
+    /// <summary>Removes events, keys and settings, and reopens the topic. Positions go on from where they were.</summary>
+    [Alias("purge")]
+    Task PurgeAsync();
+
+    /// <summary>Deletes what has expired, down to the topic's own record.</summary>
+    [Alias("sweep")]
+    Task SweepAsync();
+}
+
+[GenerateSerializer, Immutable, Alias("topic-info")]
+internal sealed record TopicInfo(
+    [property: Id(0)] int Subscribers,
+    [property: Id(1)] long Events,
+    [property: Id(2)] long Bytes,
+    [property: Id(3)] Position? Last,
+    [property: Id(4)] bool Closed,
+    [property: Id(5)] Retention Retention);

@@ -1,0 +1,61 @@
+using Topics.Grains.Events;
+
+namespace Topics.Grains.Topic;
+
+/// <summary>The events of a topic that are in memory: the newest, and pages lately read from the log.</summary>
+internal sealed class ReplayBuffer(MemoryBudget budget)
+{
+    // Enough for clients that reconnect after a blink. Older events are a log read away.
+    private const int RecentBytes = 64 << 10;
+    private const int UndeliveredBytes = 32 << 20;
+    private const int PagedBytes = 8 << 20;
+
+    private readonly EventWindow<TopicEvent> _recent = new(budget), _paged = new(budget);
+
+    public bool IsEmpty => _recent.Weight + _paged.Weight == 0;
+
+    public TopicEvent? Find(long sequence) => _recent.Find(sequence) ?? _paged.Find(sequence);
+
+    public void AddNew(TopicEvent[] events)
+    {
+        _recent.Shrink(budget.IsSpent ? 0 : UndeliveredBytes);
+        Add(_recent, events);
+    }
+
+    public void AddPage(TopicEvent[] events) => Add(_paged, events);
+
+    public void ShrinkPages() => _paged.Shrink(budget.IsHalfSpent ? 0 : PagedBytes);
+
+    /// <summary>Lets go of events that every gateway has. The rest stay even if retention has dropped them.</summary>
+    public void Delivered(long throughSequence) => _recent.Shrink(budget.IsHalfSpent ? 0 : RecentBytes, throughSequence);
+
+    public void Clear()
+    {
+        _recent.Shrink(0);
+        _paged.Shrink(0);
+    }
+
+    /// <summary>The unbroken run after a position, up to a page of it.</summary>
+    public TopicEvent[] RunAfter(Position after, long lastSequence, int count)
+    {
+        List<TopicEvent> run = [];
+        var bytes = 0;
+        while (after.Sequence < lastSequence && run.Count < count && bytes < Page.MaxBytes
+            && Find(after.Sequence + 1) is { } next && next.Previous == after)
+        {
+            run.Add(next);
+            bytes += next.Data.Length;
+            after = next.Position;
+        }
+
+        return [.. run];
+    }
+
+    private static void Add(EventWindow<TopicEvent> window, TopicEvent[] events)
+    {
+        foreach (var item in events)
+        {
+            window.Add(item.Position.Sequence, item, item.Weight);
+        }
+    }
+}

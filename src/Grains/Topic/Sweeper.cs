@@ -1,0 +1,36 @@
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace Topics.Grains.Topic;
+
+/// <summary>Wakes topics that have something to delete, so that retention also reaches those that nobody touches.</summary>
+internal sealed partial class Sweeper(TopicServices services, IGrainFactory grains, ISiloStatusOracle silo) : BackgroundService
+{
+    private const int PageSize = 256;
+    private static readonly TimeSpan Period = TimeSpan.FromSeconds(2);
+
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        using var timer = new PeriodicTimer(Period, services.Time);
+        while (await timer.WaitForNextTickAsync(stoppingToken))
+        {
+            try
+            {
+                var more = true;
+                while (more && silo.CurrentStatus == SiloStatus.Active && !stoppingToken.IsCancellationRequested)
+                {
+                    var due = await services.Log.FindDueAsync(services.Now, PageSize);
+                    await Task.WhenAll(due.Select(topic => grains.GetGrain<ITopicGrain>(topic).SweepAsync()));
+                    more = due.Length == PageSize;
+                }
+            }
+            catch (Exception error)
+            {
+                LogPostponed(services.Logger, error);
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Debug, "Expired events will be deleted later")]
+    private static partial void LogPostponed(ILogger logger, Exception error);
+}

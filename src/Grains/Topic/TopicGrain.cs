@@ -1,0 +1,225 @@
+using Microsoft.Extensions.Logging;
+using Orleans.Concurrency;
+using Topics.Grains.Events;
+using Topics.Grains.Log;
+using Topics.Grains.Streaming;
+
+namespace Topics.Grains.Topic;
+
+/// <summary>The stored subscriber list, which lets a topic that has moved push before any gateway renews.</summary>
+[GenerateSerializer, Alias("subscribers")]
+internal sealed class SubscriberState
+{
+    [Id(0)]
+    public Dictionary<Guid, ITopicObserver> Observers { get; set; } = [];
+}
+
+/// <summary>Reentrant, so that reads and pushes go on during a write, and appends gather for the next one.</summary>
+[Reentrant, GrainType("topic")]
+internal sealed partial class TopicGrain : Grain, ITopicGrain
+{
+    private static readonly TimeSpan BufferLifetime = TimeSpan.FromSeconds(30);
+
+    private readonly IPersistentState<SubscriberState> _state;
+    private readonly TopicServices _services;
+    private readonly TopicRecord _record;
+    private readonly Appender _appender;
+    private readonly Replayer _replayer;
+    private readonly SubscriberList _subscribers;
+    private IGrainTimer? _bufferTimer;
+    private bool _bufferUsed, _saving, _unsaved;
+
+    public TopicGrain([PersistentState("subscribers")] IPersistentState<SubscriberState> state, TopicServices services, IGrainContext context)
+    {
+        var topic = context.GrainId.Key.ToString();
+        (_state, _services, _record) = (state, services, new(topic, services));
+        _appender = new(topic, services, _record);
+        _replayer = new(topic, services, _record);
+        _subscribers = new(topic, services, _record, _replayer);
+        _record.Changed += _subscribers.PushAll;
+        _subscribers.Changed += () => _ = SaveSubscribersAsync();
+    }
+
+    public override Task OnActivateAsync(CancellationToken cancellationToken)
+    {
+        _services.Telemetry.ActiveTopics.Add(1);
+        _subscribers.Restore(_state.State.Observers);
+        _subscribers.PushAll();
+        return Task.CompletedTask;
+    }
+
+    public override Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
+    {
+        _services.Telemetry.ActiveTopics.Add(-1);
+        _record.Buffer.Clear();
+        return _subscribers.StopAsync(tell: reason.ReasonCode != DeactivationReasonCode.ShuttingDown);
+    }
+
+    public Task<Outcome[]> AppendAsync(Batch batch)
+    {
+        KeepBuffer();
+        return _appender.AppendAsync(batch);
+    }
+
+    public Task<Page> LocateAsync(Start start)
+    {
+        if (start.Kind == StartKind.Resume)
+        {
+            KeepBuffer();
+        }
+
+        return _replayer.LocateAsync(start);
+    }
+
+    public Task<Page> ReadAsync(Position after, bool live, int count)
+    {
+        KeepBuffer();
+        return _replayer.ReadAsync(after, live, count).AsTask();
+    }
+
+    public async Task<Position> SubscribeAsync(Guid subscription, ITopicObserver observer, Position? after)
+    {
+        // Reloading is what reveals a store that went back in time under an idle topic.
+        var head = await _record.SettleAsync(reload: true);
+        if (!head.Exists || (!head.IsListed && after is null))
+        {
+            await _record.UpdateAsync(stored => _record.Created(stored) with { Watched = true, UsedAt = _services.Now });
+        }
+
+        var cursor = after ?? _record.Tip;
+        if (cursor != _record.Tip)
+        {
+            KeepBuffer();
+        }
+
+        _subscribers.Renew(subscription, observer, cursor);
+        DelayDeactivation(SubscriberList.Lease);
+        return cursor;
+    }
+
+    public Task UnsubscribeAsync(Guid subscription)
+    {
+        _subscribers.Remove(subscription);
+        return Task.CompletedTask;
+    }
+
+    public async Task<TopicInfo> InspectAsync()
+    {
+        var streams = await _subscribers.CountStreamsAsync();
+        var head = await _record.SettleAsync(reload: true);
+        return new(streams, head.Count, head.Bytes, head.Count > 0 ? head.Last : null, head.IsClosed, _services.RetentionOf(head));
+    }
+
+    public Task ConfigureAsync(RetentionOverrides? retention) =>
+        _record.UpdateAsync(head => _record.Created(head) with { Retention = retention, UsedAt = _services.Now });
+
+    public Task PurgeAsync() => _record.UpdateAsync(stored =>
+    {
+        var head = _record.Created(stored);
+        return new TopicHead { Base = head.Tip, Last = head.Tip, Receipts = head.Receipts, PurgedStamp = head.Tip.Stamp, UsedAt = _services.Now };
+    });
+
+    public async Task SweepAsync()
+    {
+        await _record.SettleAsync(reload: true);
+        await _record.UpdateAsync(head =>
+        {
+            var now = _services.Now;
+            if (head.Due > now)
+            {
+                return null;
+            }
+
+            if (!_subscribers.IsEmpty || head.Watched)
+            {
+                // A mark left by a gateway that died gets the same grace as one that said goodbye.
+                return _record.Created(head) with { Watched = !_subscribers.IsEmpty, UsedAt = now };
+            }
+
+            if (head.Count > 0 || _record.ExpiryOf(head) > now)
+            {
+                return head;
+            }
+
+            return head.Retention is null
+                ? TopicHead.Absent
+                : new TopicHead { Base = head.Tip, Last = head.Tip, Retention = head.Retention, UsedAt = head.UsedAt };
+        });
+    }
+
+    // An idle topic has neither a buffer nor a timer.
+    private void KeepBuffer()
+    {
+        _bufferUsed = true;
+        _bufferTimer ??= this.RegisterGrainTimer(DropIdleBufferAsync, new() { DueTime = BufferLifetime, Period = BufferLifetime });
+    }
+
+    private Task DropIdleBufferAsync()
+    {
+        if (!_bufferUsed)
+        {
+            _record.Buffer.Clear();
+            _bufferTimer?.Dispose();
+            _bufferTimer = null;
+        }
+
+        _bufferUsed = false;
+        return Task.CompletedTask;
+    }
+
+    // Nobody waits for this: a list that was not saved costs only the time until the gateways renew.
+    private async Task SaveSubscribersAsync()
+    {
+        _unsaved = true;
+        if (_saving)
+        {
+            return;
+        }
+
+        _saving = true;
+        try
+        {
+            while (_unsaved)
+            {
+                _unsaved = false;
+                await (_subscribers.IsEmpty ? SaveNoSubscribersAsync() : SaveSomeSubscribersAsync());
+            }
+        }
+        catch (Exception error)
+        {
+            LogNotSaved(_services.Logger, error);
+        }
+        finally
+        {
+            _saving = false;
+        }
+    }
+
+    private async Task SaveSomeSubscribersAsync()
+    {
+        try
+        {
+            _state.State.Observers = _subscribers.Observers;
+            await _state.WriteStateAsync();
+        }
+        catch (Orleans.Storage.InconsistentStateException)
+        {
+            // Another activation wrote, or the store lost the list. Serve both lists; a push drops whoever has left.
+            await _state.ReadStateAsync();
+            _subscribers.Restore(_state.State.Observers);
+            _subscribers.PushAll();
+            _state.State.Observers = _subscribers.Observers;
+            await _state.WriteStateAsync();
+        }
+    }
+
+    private async Task SaveNoSubscribersAsync()
+    {
+        DelayDeactivation(TimeSpan.Zero);
+        await _record.UpdateAsync(head => head.Exists && _subscribers.IsEmpty ? head with { Watched = false, UsedAt = _services.Now } : null);
+        await _state.ClearStateAsync();
+    }
+
+    [LoggerMessage(LogLevel.Debug, "A subscriber list was not saved")]
+    private static partial void LogNotSaved(ILogger logger, Exception error);
+}
