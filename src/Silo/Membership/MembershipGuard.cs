@@ -1,0 +1,35 @@
+using Topics.Hosting.Startup;
+
+namespace Topics.Silo.Membership;
+
+/// <summary>
+/// Stops a silo whose membership table was emptied or went back in time. Orleans would carry on from memory, unseen by
+/// gateways and by new silos.
+/// </summary>
+internal sealed partial class MembershipGuard(
+    IMembershipTable table, IClusterMembershipService membership, ISiloStatusOracle silo, Shutdown shutdown, TimeProvider time, ILogger<MembershipGuard> logger)
+    : BackgroundService
+{
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        using var timer = new PeriodicTimer(TimeSpan.FromSeconds(2), time);
+        while (await timer.WaitForNextTickAsync(stoppingToken))
+        {
+            try
+            {
+                var seen = membership.CurrentSnapshot.Version.Value;
+                if (silo.CurrentStatus == SiloStatus.Active && await table.ReadAllAsync(stoppingToken) is var stored && (stored.Version.Version < seen || stored.TryGet(silo.SiloAddress) is null))
+                {
+                    shutdown.Fail("Redis has lost the cluster's membership, so it was emptied or restored from an older copy. Start this silo again to rejoin.");
+                }
+            }
+            catch (Exception error)
+            {
+                LogUnread(error);
+            }
+        }
+    }
+
+    [LoggerMessage(LogLevel.Debug, "The membership table could not be read")]
+    private partial void LogUnread(Exception error);
+}
