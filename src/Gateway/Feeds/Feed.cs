@@ -1,0 +1,202 @@
+using Orleans.Streams;
+using Topics.Gateway.Framing;
+using Topics.Grains.Events;
+using Topics.Grains.Names;
+using Topics.Grains.Streaming;
+
+namespace Topics.Gateway.Feeds;
+
+/// <summary>
+/// A gateway's one subscription to a topic, and the frames that its connections share. A frame stays until the slowest
+/// cursor has passed it, within a bound; a cursor that falls behind that is served from the topic grain.
+/// </summary>
+internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserver<Page>, ICountsStreams
+{
+    // Holds a whole batch of the default size, so a reader that keeps up gets it whatever the retention.
+    private const int LiveBytes = 48 << 20;
+    private const int ReplayedBytes = 16 << 20;
+
+    // Between slices other work gets a turn. Events published meanwhile then share a write with those before them.
+    private const int Slice = 32;
+
+    private readonly Lock _lock = new();
+    private readonly EventWindow<Frame> _live = new(budget);
+    private readonly HashSet<Cursor> _cursors = [];
+    private EventWindow<Frame>? _replayed;
+    private Cursor[]? _snapshot;
+    private Position _tip;
+    private int _version, _wakes, _nextSlice;
+    private bool _closed;
+
+    public TopicName Topic => topic;
+
+    public long Digest { get; } = EventIds.Digest(topic);
+
+    /// <summary>Changes with every page.</summary>
+    public int Version => Volatile.Read(ref _version);
+
+    /// <summary>The subscription could not be renewed, so the feed may be deaf.</summary>
+    public bool Failed { get; private set; }
+
+    public bool HoldsFrames => _live.Weight > 0 || _replayed is not null;
+
+    public bool IsEmpty => _cursors.Count == 0;
+
+    public int Streams => Cursors.Count(cursor => cursor.Reader.IsStream);
+
+    private Cursor[] Cursors
+    {
+        get
+        {
+            lock (_lock)
+            {
+                return _snapshot ??= [.. _cursors];
+            }
+        }
+    }
+
+    public Cursor Add(IFeedReader reader)
+    {
+        lock (_lock)
+        {
+            var cursor = new Cursor(this, reader) { Position = _tip };
+            _cursors.Add(cursor);
+            _snapshot = null;
+            return cursor;
+        }
+    }
+
+    public void Remove(Cursor cursor)
+    {
+        lock (_lock)
+        {
+            _cursors.Remove(cursor);
+            _snapshot = null;
+        }
+    }
+
+    /// <summary>The frame after a position if it is here. Otherwise <paramref name="upToDateAt"/> is the version, if nothing follows.</summary>
+    public Frame? After(Position position, out int? upToDateAt)
+    {
+        lock (_lock)
+        {
+            upToDateAt = position == _tip ? _version : null;
+            return upToDateAt is not null ? null
+                : _live.Find(position.Sequence + 1) is { } live && live.Event.Previous == position ? live
+                : _replayed?.Find(position.Sequence + 1) is { } replayed && replayed.Event.Previous == position ? replayed
+                : null;
+        }
+    }
+
+    public void AddReplayed(TopicEvent[] events)
+    {
+        lock (_lock)
+        {
+            (_replayed ??= new(budget)).Shrink(budget.IsHalfSpent ? 0 : ReplayedBytes);
+            Add(_replayed, events);
+        }
+    }
+
+    public Task OnNextAsync(Page item, StreamSequenceToken? token = null)
+    {
+        lock (_lock)
+        {
+            // After a gap the frames may be of a history that the store has lost.
+            _live.Shrink(item.Gap is not null || budget.IsSpent ? 0 : LiveBytes);
+            _replayed?.Shrink(item.Gap is null ? long.MaxValue : 0);
+            Add(_live, item.Events);
+            _tip = item.End;
+            _version++;
+        }
+
+        if (Interlocked.Increment(ref _wakes) == 1)
+        {
+            _ = WakeAllAsync();
+        }
+
+        return Task.CompletedTask;
+    }
+
+    public Task OnErrorAsync(Exception ex)
+    {
+        Failed = true;
+        foreach (var cursor in Cursors)
+        {
+            cursor.Reader.End(Notice.Unavailable);
+        }
+
+        return Task.CompletedTask;
+    }
+
+    /// <summary>Drops the frames that every cursor has passed.</summary>
+    public void Trim(bool replayedToo)
+    {
+        lock (_lock)
+        {
+            var slowest = long.MaxValue;
+            foreach (var cursor in _cursors)
+            {
+                slowest = Math.Min(slowest, cursor.Position.Sequence);
+            }
+
+            _live.Shrink(0, slowest);
+            if (replayedToo && (slowest >= _tip.Sequence || budget.IsSpent))
+            {
+                _replayed?.Shrink(0);
+                _replayed = null;
+            }
+        }
+    }
+
+    /// <summary>Gives the frames' memory back to the budget, for good.</summary>
+    public void Close()
+    {
+        lock (_lock)
+        {
+            _closed = true;
+            _live.Shrink(0);
+            _replayed?.Shrink(0);
+        }
+    }
+
+    private void Add(EventWindow<Frame> window, TopicEvent[] events)
+    {
+        foreach (var item in _closed ? [] : events)
+        {
+            var frame = new Frame(topic, Digest, item);
+            window.Add(item.Position.Sequence, frame, frame.Weight);
+        }
+    }
+
+    // One loop writes to many sockets, so a delivery costs a system call and no task switch.
+    private async Task WakeAllAsync()
+    {
+        await Task.Yield();
+        int seen;
+        do
+        {
+            (seen, _nextSlice) = (Volatile.Read(ref _wakes), 0);
+            var cursors = Cursors;
+            var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / (8 * Slice));
+            await (lanes <= 1 ? WakeSlicesAsync(cursors) : Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => WakeSlicesAsync(cursors))));
+            Trim(replayedToo: false);
+        }
+        while (Interlocked.Add(ref _wakes, -seen) > 0);
+    }
+
+    private async Task WakeSlicesAsync(Cursor[] cursors)
+    {
+        for (int end; (end = Interlocked.Add(ref _nextSlice, Slice)) - Slice < cursors.Length;)
+        {
+            for (var index = end - Slice; index < Math.Min(end, cursors.Length); index++)
+            {
+                cursors[index].Reader.Wake();
+            }
+
+            if (end < cursors.Length)
+            {
+                await Task.Yield();
+            }
+        }
+    }
+}

@@ -1,0 +1,18 @@
+using Topics.Grains.Streaming;
+using Topics.Hosting.Clustering;
+
+namespace Topics.Gateway.Feeds;
+
+/// <summary>Renews subscriptions as they come due, and all of them when the cluster or the store has changed.</summary>
+internal sealed class LeaseKeeper(TopicStreamProvider streams, ClusterWatch watch, TimeProvider time) : BackgroundService
+{
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        watch.Changed += streams.ExpireLeases;
+        using var timer = new PeriodicTimer(TimeSpan.FromSeconds(1), time);
+        while (await timer.WaitForNextTickAsync(stoppingToken))
+        {
+            await streams.RenewDueAsync(stoppingToken);
+        }
+    }
+}

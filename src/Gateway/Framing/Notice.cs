@@ -1,0 +1,31 @@
+using Topics.Gateway.Requests;
+using Topics.Grains.Events;
+using Topics.Grains.Names;
+
+namespace Topics.Gateway.Framing;
+
+/// <summary>Something that the hub itself tells a subscriber.</summary>
+internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
+{
+    public static Notice Cursor { get; } = new("topics.cursor", "{}"u8.ToArray());
+
+    public static Notice Shutdown { get; } = Reconnect("shutdown");
+
+    public static Notice Lifetime { get; } = Reconnect("lifetime");
+
+    public static Notice TokenExpired { get; } = Reconnect("token-expired");
+
+    public static Notice Unavailable { get; } = Reconnect("unavailable");
+
+    public static Notice Overloaded { get; } = Reconnect("overloaded");
+
+    public static Notice Open(IEnumerable<TopicName> topics) => new("topics.open", Replies.ToJson(new { topics = topics.Select(topic => topic.Value) }));
+
+    public static Notice Gap(TopicName topic, Gap gap) =>
+        new("topics.gap", Replies.ToJson(new { topic = topic.Value, reason = gap.Expired ? "expired" : "unknown" }), topic.Value);
+
+    public static Notice Closed(TopicName topic, Ending ending) =>
+        new("topics.closed", Replies.ToJson(new { topic = topic.Value, complete = ending == Ending.Complete }), topic.Value);
+
+    private static Notice Reconnect(string reason) => new("topics.reconnect", Replies.ToJson(new { reason }));
+}

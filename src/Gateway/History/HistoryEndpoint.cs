@@ -1,0 +1,104 @@
+using System.Threading.Channels;
+using Topics.Gateway.Cluster;
+using Topics.Gateway.Feeds;
+using Topics.Gateway.Framing;
+using Topics.Gateway.Requests;
+using Topics.Gateway.Subscribing;
+using Topics.Grains.Events;
+using Topics.Grains.Names;
+using Topics.Hosting.Access;
+using Topics.Hosting.Settings;
+using Topics.Hosting.Startup;
+
+namespace Topics.Gateway.History;
+
+internal static class HistorySetup
+{
+    public static void MapHistory(this WebApplication app) =>
+        app.MapGet("/history/{**topic}", ActivatorUtilities.CreateInstance<HistoryEndpoint>(app.Services).ReadAsync).Needs(Need.Subscribe);
+}
+
+internal sealed class HistoryEndpoint(
+    TopicCalls calls, FeedRegistry feeds, OpenStreams streams, HubSettings settings, Shutdown shutdown, GatewayTelemetry telemetry, TimeProvider time)
+{
+    // A filter that matches nothing gets an empty reply and a cursor, rather than a scan without end.
+    private const int MostPages = 64;
+
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(60);
+
+    public async Task ReadAsync(HttpContext context)
+    {
+        var (topic, query) = (context.Topic(), Query.Of(context));
+        var (filter, limit, start) = (EventFilter.Parse(query), query.Number("limit", 1, 1000) ?? 100, StartParameters.Read(context, [topic], StartKind.All)[0]);
+        var wait = query.One("wait") is not { } text ? TimeSpan.Zero
+            : Units.ParseDuration(text) is { } given && given <= LongestWait ? given
+            : throw Query.Bad("wait", text, "a duration with its unit, up to 60s");
+        wait = context.Caller().Expires - time.GetUtcNow() is { } left && left < wait ? left : wait;
+
+        var position = start.Kind == StartKind.Resume ? start.After : (await calls.ReadAsync(topic, grain => grain.LocateAsync(start))).After;
+        var page = new HistoryPage(topic, position, filter, limit);
+        if (await FillAsync(topic, page, live: false) && !page.HasNews && wait > TimeSpan.Zero && !shutdown.Draining.IsCancellationRequested)
+        {
+            await HoldAsync(context, topic, page, wait);
+        }
+
+        telemetry.Gaps.Add(page.HasGap ? 1 : 0);
+        using var stalled = new CancellationTokenSource(settings.Stream.WriteTimeout, time);
+        await context.Response.ReplyAsync(page.ToReply(), stalled.Token);
+    }
+
+    // Returns false if it stopped scanning before the end.
+    private async Task<bool> FillAsync(TopicName topic, HistoryPage page, bool live)
+    {
+        for (var pages = 0; pages < MostPages; pages++)
+        {
+            var (after, count) = (page.Position, page.Wanted);
+            if (!page.Add(await calls.ReadAsync(topic, grain => grain.ReadAsync(after, live, count))))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private async Task HoldAsync(HttpContext context, TopicName topic, HistoryPage page, TimeSpan wait)
+    {
+        var poll = new Poll();
+        using var timeout = time.CreateTimer(_ => poll.End(Notice.Lifetime), null, wait, Timeout.InfiniteTimeSpan);
+        Cursor? cursor = null;
+        try
+        {
+            streams.Add(poll, context);
+            (cursor, var subscribed) = feeds.Join(topic, poll);
+            await subscribed;
+            while (await FillAsync(topic, page, live: true) && !page.HasNews)
+            {
+                cursor.Position = page.Position;
+                if (!await poll.WaitAsync(context.RequestAborted))
+                {
+                    break;
+                }
+            }
+        }
+        finally
+        {
+            streams.Remove(poll);
+            cursor?.Feed.Remove(cursor);
+        }
+    }
+
+    /// <summary>Uses a feed only as a doorbell.</summary>
+    private sealed class Poll : IFeedReader
+    {
+        private readonly Channel<bool> _rings = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+
+        public bool IsStream => false;
+
+        public void Wake() => _rings.Writer.TryWrite(true);
+
+        public void End(Notice reason) => _rings.Writer.TryComplete();
+
+        public async Task<bool> WaitAsync(CancellationToken cancellation) => await _rings.Reader.WaitToReadAsync(cancellation) && _rings.Reader.TryRead(out _);
+    }
+}
