@@ -28,8 +28,8 @@ internal sealed class Problems(IMeterFactory meters)
     public async Task SendAsync(HttpResponse response, Refusal refusal)
     {
         Count(refusal);
-        var body = JsonSerializer.SerializeToUtf8Bytes(
-            new Problem(ReasonPhrases.GetReasonPhrase(refusal.Status), refusal.Status, refusal.Code, refusal.Message, refusal.Index, refusal.Count), Json);
+        var problem = new Problem(ReasonPhrases.GetReasonPhrase(refusal.Status), refusal.Status, refusal.Code, refusal.Message, refusal.Index, refusal.Count);
+        byte[] body = [.. JsonSerializer.SerializeToUtf8Bytes(problem, Json), (byte)'\n'];
         response.StatusCode = refusal.Status;
         response.ContentType = ContentType;
         response.ContentLength = body.Length;
