@@ -3,6 +3,7 @@ using Topics.Gateway.Cluster;
 using Topics.Gateway.History;
 using Topics.Gateway.Publishing;
 using Topics.Gateway.Subscribing;
+using Topics.Gateway.WebConsole;
 using Topics.Hosting.Startup;
 
 namespace Topics.Gateway;
@@ -34,6 +35,7 @@ public static class GatewaySetup
         app.MapSubscribing();
         app.MapHistory();
         app.MapAdministration();
+        app.MapWebConsole();
         return app;
     }
 }

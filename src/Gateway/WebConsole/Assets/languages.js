@@ -1,0 +1,77 @@
+// Code that subscribes to the view. It reads its token from the environment, so the page's own never appears in it.
+import { base, topicPath } from "./hub.js";
+import { subscribePath } from "./view.js";
+
+/** @typedef {(view: import("./view.js").View, secured: boolean) => (string | false)[]} Writer Gives the lines; false leaves one out. */
+
+/** @param {string} text */
+const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+/** @param {string} url It is ASCII, so its JSON is also a literal in JavaScript, Python and C#. */
+const literal = (url) => JSON.stringify(url);
+
+/** @param {import("./view.js").View} view */
+const publishUrl = (view) => `${base}publish/${topicPath(view.topics[0])}`;
+
+/** @type {Record<string, Writer>} */
+export const languages = {
+  curl: (view, secured) => {
+    const header = secured ? ' \\\n  -H "Authorization: Bearer $TOPICS_TOKEN"' : "";
+    return [
+      "# Subscribe",
+      `curl -N \\\n  ${shellWord(base + subscribePath(view))}${header}`,
+      "",
+      "# Publish, from another terminal",
+      `curl -d 'hello' \\\n  ${shellWord(publishUrl(view))}${header}`,
+    ];
+  },
+
+  EventSource: (view, secured) => [
+    "// It reconnects and resumes by itself.",
+    secured && "// The token goes in the cookie topics_token.",
+    "const source = new EventSource(",
+    `  ${literal(base + subscribePath(view, "envelope=true"))},`,
+    secured && "  { withCredentials: true },",
+    ");",
+    "source.onmessage = (message) => {",
+    "  const event = JSON.parse(message.data);",
+    "  console.log(event.topic, event.data);",
+    "};",
+    'source.addEventListener("topics.gap", () => {',
+    '  console.warn("Events were missed");',
+    "});",
+  ],
+
+  Python: (view, secured) => [
+    "import json",
+    secured && "import os",
+    "import requests",
+    "",
+    `url = ${literal(base + subscribePath(view, "format=ndjson"))}`,
+    secured && 'token = os.environ["TOPICS_TOKEN"]',
+    "with requests.get(",
+    "    url, stream=True, timeout=60,",
+    secured && '    headers={"Authorization": f"Bearer {token}"},',
+    ") as reply:",
+    "    reply.raise_for_status()",
+    "    # Names that start with topics. are notices.",
+    "    for line in reply.iter_lines():",
+    "        event = json.loads(line)",
+    '        print(event["event"], event["data"])',
+  ],
+
+  "C#": (view, secured) => [
+    "// Save as app.cs, then: dotnet run app.cs",
+    "using System.Net.ServerSentEvents;",
+    "",
+    `var url = ${literal(base + subscribePath(view))};`,
+    "using var http = new HttpClient();",
+    secured && 'http.DefaultRequestHeaders.Authorization = new(\n    "Bearer", Environment.GetEnvironmentVariable("TOPICS_TOKEN"));',
+    "using var body = await http.GetStreamAsync(url);",
+    "var parser = SseParser.Create(body);",
+    "await foreach (var e in parser.EnumerateAsync())",
+    '    Console.WriteLine($"{e.EventType} {e.Data}");',
+    "",
+    "// The Topics.Client package adds resuming.",
+  ],
+};

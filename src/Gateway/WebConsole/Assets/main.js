@@ -1,0 +1,62 @@
+// Joins the parts of the page.
+import { clearChart, countEvent, setHubTime, startChart } from "./chart.js";
+import { markWatched, refreshDirectory, retryDirectory, startDirectory } from "./directory.js";
+import { byId, setText } from "./dom.js";
+import { base } from "./hub.js";
+import { aimPublishForm, startPublishForm } from "./publish.js";
+import { drawSnippet, startSnippets } from "./snippets.js";
+import { Stream } from "./stream.js";
+import { addEvent, addNotice, clearTail, startTail } from "./tail.js";
+import { startTokenForm } from "./token.js";
+import { startViewForm, subscribePath } from "./view.js";
+
+const status = byId("status", HTMLElement);
+
+/** @type {Stream | undefined} */
+let stream;
+
+/** @type {import("./stream.js").Listener} */
+const listener = {
+  onState(state, words) {
+    status.dataset.state = state;
+    setText(status, words);
+  },
+  onOpen(hubTime) {
+    setHubTime(hubTime);
+    refreshDirectory();
+  },
+  onEvent(event) {
+    addEvent(event);
+    countEvent(event.time);
+  },
+  onNotice: addNotice,
+};
+
+/** @param {import("./view.js").View} view */
+function show(view) {
+  document.title = `${view.topics.join(", ")} · Topics`;
+  stream?.stop();
+  clearTail();
+  clearChart();
+  aimPublishForm(view);
+  drawSnippet(view);
+  markWatched(view.topics);
+  stream = new Stream(subscribePath(view, `since=${view.since}`, "format=ndjson"), listener);
+  stream.start();
+}
+
+setText(byId("address", HTMLElement), base.replace(/^\w+:\/\/|\/$/g, ""));
+startTokenForm({
+  onNeeded: drawSnippet,
+  onChange() {
+    stream?.start();
+    retryDirectory();
+    drawSnippet();
+  },
+});
+startTail();
+startChart();
+startSnippets();
+startDirectory();
+startPublishForm(refreshDirectory);
+startViewForm(show);

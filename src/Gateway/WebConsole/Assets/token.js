@@ -1,0 +1,72 @@
+// The form that takes a token.
+import { byId, onSubmit } from "./dom.js";
+import { access } from "./hub.js";
+
+const form = byId("token-form", HTMLFormElement);
+const field = byId("token", HTMLInputElement);
+const toggle = byId("token-toggle", HTMLButtonElement);
+
+// Hubs behind one proxy share an origin, but must not share a token.
+const storageKey = `topics-token:${location.pathname}`;
+let challenged = false;
+
+/** Whether code that calls this hub will need a token. */
+export function isTokenNeeded() {
+  return challenged || access.token !== "";
+}
+
+/** @param {{ onChange: () => void, onNeeded: () => void }} listener */
+export function startTokenForm({ onChange, onNeeded }) {
+  /** @param {string} token */
+  const change = (token) => {
+    use(token);
+    withStorage((storage) => (token ? storage.setItem(storageKey, token) : storage.removeItem(storageKey)));
+    form.reset();
+    reveal(false);
+    toggle.focus();
+    onChange();
+  };
+
+  withStorage((storage) => use(storage.getItem(storageKey) ?? ""));
+  access.onChallenge = () => {
+    challenged = true;
+    reveal(true);
+    onNeeded();
+  };
+  toggle.addEventListener("click", () => {
+    reveal(form.hidden);
+    field.focus();
+  });
+  field.addEventListener("input", () => field.setCustomValidity(""));
+  byId("token-forget", HTMLButtonElement).addEventListener("click", () => change(""));
+  onSubmit(form, () => {
+    const token = field.value.trim().replace(/^Bearer\s+/i, "");
+    if (/^[!-~]+$/.test(token)) {
+      change(token);
+    } else {
+      field.setCustomValidity("A token is ASCII with no spaces. Check that it was copied whole.");
+      field.reportValidity();
+    }
+  });
+}
+
+/** @param {string} token */
+function use(token) {
+  access.token = token;
+  toggle.textContent = token ? "Change token" : "Add token";
+}
+
+/** @param {boolean} shown */
+function reveal(shown) {
+  form.hidden = !shown;
+  toggle.setAttribute("aria-expanded", String(shown));
+}
+
+/** @param {(storage: Storage) => void} action */
+function withStorage(action) {
+  try {
+    action(sessionStorage);
+  } catch {
+    // The browser blocks storage, so the token lasts until the page is reloaded.
+  }
+}
