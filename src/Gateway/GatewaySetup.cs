@@ -1,6 +1,7 @@
 using Topics.Gateway.Administration;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.History;
+using Topics.Gateway.OpenApi;
 using Topics.Gateway.Publishing;
 using Topics.Gateway.Subscribing;
 using Topics.Gateway.WebConsole;
@@ -15,7 +16,7 @@ public static class GatewaySetup
     public static WebApplicationBuilder AddTopicsGateway(this WebApplicationBuilder builder)
     {
         builder.AddHub();
-        builder.Services.AddSingleton<GatewayTelemetry>().AddSingleton<TopicCalls>().AddPublishing().AddSubscribing();
+        builder.Services.AddSingleton<GatewayTelemetry>().AddSingleton<TopicCalls>().AddPublishing().AddSubscribing().AddApiDescription();
         return builder;
     }
 
@@ -36,6 +37,7 @@ public static class GatewaySetup
         app.MapHistory();
         app.MapAdministration();
         app.MapWebConsole();
+        app.MapApiDescription();
         return app;
     }
 }
