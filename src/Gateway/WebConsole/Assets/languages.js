@@ -19,10 +19,10 @@ export const languages = {
     const header = secured ? ' \\\n  -H "Authorization: Bearer $TOPICS_TOKEN"' : "";
     return [
       "# Subscribe",
-      `curl -N \\\n  ${shellWord(base + subscribePath(view))}${header}`,
+      `curl -N ${shellWord(base + subscribePath(view))}${header}`,
       "",
       "# Publish, from another terminal",
-      `curl -d 'hello' \\\n  ${shellWord(publishUrl(view))}${header}`,
+      `curl -d hello ${shellWord(publishUrl(view))}${header}`,
     ];
   },
 
@@ -54,7 +54,7 @@ export const languages = {
     secured && '    headers={"Authorization": f"Bearer {token}"},',
     ") as reply:",
     "    reply.raise_for_status()",
-    "    # Names that start with topics. are notices.",
+    "    # Names like topics.gap are notices.",
     "    for line in reply.iter_lines():",
     "        event = json.loads(line)",
     '        print(event["event"], event["data"])',

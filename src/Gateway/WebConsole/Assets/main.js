@@ -6,7 +6,7 @@ import { base } from "./hub.js";
 import { aimPublishForm, startPublishForm } from "./publish.js";
 import { drawSnippet, startSnippets } from "./snippets.js";
 import { Stream } from "./stream.js";
-import { addEvent, addNotice, clearTail, startTail } from "./tail.js";
+import { addEvent, addNotice, clearTail, setPaused, startTail } from "./tail.js";
 import { startTokenForm } from "./token.js";
 import { startViewForm, subscribePath } from "./view.js";
 
@@ -37,6 +37,7 @@ function show(view) {
   document.title = `${view.topics.join(", ")} · Topics`;
   stream?.stop();
   clearTail();
+  setPaused(false);
   clearChart();
   aimPublishForm(view);
   drawSnippet(view);

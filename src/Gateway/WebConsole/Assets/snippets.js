@@ -35,7 +35,7 @@ export function startSnippets() {
 /** @param {import("./view.js").View | undefined} shown */
 export function drawSnippet(shown = view) {
   view = shown;
-  const lines = view ? languages[language](view, isTokenNeeded()).filter((line) => line !== false) : [];
+  const lines = view ? languages[language](view, isTokenNeeded()).flatMap((line) => (line === false ? [] : line.split("\n"))) : [];
   code.replaceChildren(...lines.map((line) => make("span", { className: /^\s*(#|\/\/)/.test(line) ? "comment" : "" }, `${line}\n`)));
   copy.textContent = "Copy";
 }

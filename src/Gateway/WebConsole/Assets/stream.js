@@ -1,5 +1,5 @@
 // Follows a subscription across cuts. It reads NDJSON with fetch, since EventSource can neither send a header nor say why it failed.
-import { explain, Refusal, send } from "./hub.js";
+import { access, explain, Refusal, send } from "./hub.js";
 
 /**
  * @typedef {{ topic: string | null, id: string | null, event: string, data: string, time: string }} Envelope
@@ -31,7 +31,6 @@ export class Stream {
   #listener;
   #run = new AbortController();
   #lastId = "";
-  #failures = 0;
   #farewell = "";
 
   /** @type {Set<string>} The topics that have not closed. */
@@ -54,9 +53,10 @@ export class Stream {
   async start() {
     this.stop();
     const { signal } = (this.#run = new AbortController());
-    this.#failures = 0;
     this.#listener.onState("waiting", "Connecting…");
+    let delay = firstDelay;
     while (!signal.aborted) {
+      const started = performance.now();
       const outcome = await this.#connect(signal).catch((error) => (error instanceof Refusal ? error : "cut"));
       if (signal.aborted) {
         return;
@@ -69,8 +69,9 @@ export class Stream {
       }
 
       this.#listener.onState("waiting", `${this.#farewell || explain(outcome)} Reconnecting…`);
-      const delay = Math.min(firstDelay * 2 ** this.#failures++, longestDelay) * (0.75 + Math.random() / 2);
-      await new Promise((resolve) => setTimeout(resolve, delay));
+      delay = performance.now() - started > longestDelay ? firstDelay : delay;
+      await new Promise((resolve) => setTimeout(resolve, delay * (0.75 + Math.random() / 2)));
+      delay = Math.min(delay * 2, longestDelay);
     }
   }
 
@@ -130,7 +131,6 @@ export class Stream {
     switch (event) {
       case "topics.open":
         this.#open = new Set(topics);
-        this.#failures = 0;
         this.#farewell = "The connection was lost.";
         listener.onOpen(Date.parse(time));
         listener.onState("live", "Connected");
@@ -148,6 +148,11 @@ export class Stream {
         listener.onNotice(complete ? "info" : "warning", complete ? `${topic} was closed.` : `${topic} was closed, but its upload was cut off.`);
         break;
       case "topics.reconnect":
+        // A cookie may have been renewed meanwhile, but a pasted token has not.
+        if (reason === "token-expired" && access.token) {
+          access.onChallenge();
+          throw new Refusal(401, "The token has expired. Paste a new one, and the stream will resume.");
+        }
         this.#farewell = farewells[reason] ?? "The hub ended the stream.";
         break;
     }

@@ -25,11 +25,16 @@ export function startTail() {
   byId("clear", HTMLButtonElement).addEventListener("click", clearTail);
   pause.addEventListener("click", () => {
     draw();
-    paused = !paused;
-    pause.textContent = paused ? "Resume" : "Pause";
-    pause.classList.toggle("primary", paused);
-    draw();
+    setPaused(!paused);
   });
+}
+
+/** @param {boolean} value */
+export function setPaused(value) {
+  paused = value;
+  pause.textContent = paused ? "Resume" : "Pause";
+  pause.classList.toggle("primary", paused);
+  draw();
 }
 
 export function clearTail() {
@@ -85,7 +90,7 @@ function draw() {
   }
 
   setText(byId("totals", HTMLElement), paused
-    ? `Paused. ${count(totals.undrawn, "new event")} since.`
+    ? `Paused, ${count(totals.undrawn, "new event")}`
     : `${count(totals.events, "event")}, ${totals.events > mostRows ? `showing the newest ${mostRows}` : "newest first"}`);
   setText(byId("gaps", HTMLElement), totals.gaps > 0 ? `${count(totals.gaps, "gap")}: events may be missing` : "");
 }
