@@ -28,6 +28,9 @@ internal sealed class RedisServer : IDisposable
     /// <summary>Options are as in redis.conf: "maxmemory 1mb". With none, it keeps an append-only file.</summary>
     public static Task<RedisServer> StartAsync(params string[] options) => new RedisServer(options.Length > 0 ? options : ["appendonly yes"]).ReadyAsync();
 
+    /// <summary>What one more node of the cluster on this Redis needs.</summary>
+    public string[] NodeSettings() => [Setting, $"Cluster:SiloPort={Machine.FreePort()}", $"Cluster:GatewayPort={Machine.FreePort()}"];
+
     public Task<RedisServer> RestartAsync()
     {
         Process.Dispose();

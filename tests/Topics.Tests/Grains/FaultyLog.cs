@@ -1,0 +1,54 @@
+using Topics.Grains.Events;
+using Topics.Grains.Log;
+
+namespace Topics.Tests.Grains;
+
+/// <summary>A real log behind a bad connection.</summary>
+internal sealed class FaultyLog(IEventLog log, Func<int> dice) : IEventLog
+{
+    private Commit? _late;
+    private int _commits;
+
+    public int Commits => _commits;
+
+    /// <summary>Commits wait for this.</summary>
+    public Task Hold { get; set; } = Task.CompletedTask;
+
+    public async Task<bool> CommitAsync(Commit commit)
+    {
+        Interlocked.Increment(ref _commits);
+        await Hold;
+        if (Interlocked.Exchange(ref _late, null) is { } late)
+        {
+            await log.CommitAsync(late);
+        }
+
+        switch (dice())
+        {
+            case < 5:
+                throw new StoreException("Refused.");
+            case < 12:
+                await log.CommitAsync(commit);
+                throw new StoreException("Timed out, but landed.");
+            case < 17:
+                _late = commit;
+                throw new StoreException("Timed out, and will arrive later.");
+            default:
+                return await log.CommitAsync(commit);
+        }
+    }
+
+    public Task<TopicHead> LoadAsync(string topic) => Maybe(() => log.LoadAsync(topic));
+
+    public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) => Maybe(() => log.ReadAsync(topic, from, count));
+
+    public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) => Maybe(() => log.FindKeysAsync(topic, keys));
+
+    public Task<string[]> ListAsync(string prefix, string after, int count) => log.ListAsync(prefix, after, count);
+
+    public Task<string[]> FindDueAsync(long now, int count) => log.FindDueAsync(now, count);
+
+    public Task<long> ProbeAsync() => log.ProbeAsync();
+
+    private Task<T> Maybe<T>(Func<Task<T>> read) => dice() < 8 ? Task.FromException<T>(new StoreException("Unreachable.")) : read();
+}

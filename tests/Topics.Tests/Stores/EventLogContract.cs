@@ -1,0 +1,122 @@
+using System.Text;
+using Topics.Grains.Events;
+using Topics.Grains.Log;
+
+namespace Topics.Tests.Stores;
+
+/// <summary>What every store promises. Each supplies only a way to open one.</summary>
+public abstract class EventLogContract
+{
+    private static readonly long Now = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
+
+    private protected abstract Task<IEventLog> OpenAsync();
+
+    [Fact]
+    public async Task A_commit_is_read_back_whole()
+    {
+        var log = await OpenAsync();
+        Assert.Same(TopicHead.Absent, await log.LoadAsync("t"));
+        var commit = Append("t", TopicHead.Absent, "", "日本\n\0");
+        commit.Events[1] = commit.Events[1] with { Name = "näme", Retry = 0 };
+        commit = commit with { After = commit.After with { Retention = new(5, null, TimeSpan.FromHours(1)), Receipts = [new(1, 2, new(3, 4))] } };
+
+        Assert.True(await log.CommitAsync(commit));
+        Assert.Equal(commit.After.ToJson(), (await log.LoadAsync("t")).ToJson());
+        Assert.Equivalent(commit.Events, await log.ReadAsync("t", default, 10), strict: true);
+    }
+
+    [Fact]
+    public async Task Of_rival_commits_exactly_one_lands()
+    {
+        var log = await OpenAsync();
+        var head = TopicHead.Absent;
+        foreach (var round in HubClient.Numbers(0, 3))
+        {
+            Commit[] rivals = [.. HubClient.Numbers(0, 8).Select(rival => Append("t", head, $"{round}-{rival}") with { Keys = [new($"{round}-{rival}", Position.At(Now), 1)] })];
+            var landed = await Task.WhenAll(rivals.Select(log.CommitAsync));
+            var winner = Assert.Single(rivals.Where((_, index) => landed[index]));
+            head = await log.LoadAsync("t");
+            Assert.Equal(winner.After.Version, head.Version);
+            Assert.Equal(winner.Keys, await log.FindKeysAsync("t", [.. rivals.Select(rival => rival.Keys[0].Key)]));
+        }
+
+        Assert.Equal(3, (await log.ReadAsync("t", default, 100)).Length);
+    }
+
+    [Fact]
+    public async Task Reading_starts_at_a_position_or_a_time_and_stops_at_a_count_or_a_size()
+    {
+        var log = await OpenAsync();
+        var first = Append("t", TopicHead.Absent, HubClient.Numbers(0, 100));
+        var large = Append("t", first.After, [.. Enumerable.Repeat(new string('x', 400_000), 5)]);
+        await log.CommitAsync(first);
+        await log.CommitAsync(large);
+
+        Assert.Equal(HubClient.Numbers(10, 70), Texts(await log.ReadAsync("t", first.Events[10].Position, 70)));
+        Assert.Equal([101, 102, 103], (await log.ReadAsync("t", Position.At(large.After.Last.Time), 100)).Select(item => item.Position.Sequence));
+        Assert.Empty(await log.ReadAsync("t", large.After.Last with { Sequence = 106 }, 100));
+        Assert.Empty(await log.ReadAsync("other", default, 100));
+    }
+
+    [Fact]
+    public async Task Moving_the_base_deletes_events_but_not_their_keys()
+    {
+        var log = await OpenAsync();
+        var first = Append("t", TopicHead.Absent, "a", "b", "c");
+        KeyRecord key = new("order 7/é", first.Events[0].Position, -5);
+        await log.CommitAsync(first with { Keys = [key] });
+        var second = Append("t", first.After, "d");
+        second = second with { After = second.After with { Base = first.Events[1].Position } };
+        await log.CommitAsync(second);
+        Assert.Equal(["c", "d"], Texts(await log.ReadAsync("t", default, 10)));
+
+        await log.CommitAsync(new("t", second.After, second.After with { Version = 7, Base = second.After.Last }, [], []));
+        Assert.Empty(await log.ReadAsync("t", default, 10));
+        Assert.Equal([key], await log.FindKeysAsync("t", [key.Key, "unused"]));
+        Assert.Empty(await log.FindKeysAsync("other", [key.Key]));
+    }
+
+    [Fact]
+    public async Task Names_are_listed_by_prefix_in_byte_order()
+    {
+        var log = await OpenAsync();
+        string[] names = ["A", "a", "a/b", "a/é", "a/\uFF21", "a/🎉", "a0", "a_b", "b"];
+        await Task.WhenAll(names.Select(name => log.CommitAsync(Append(name, TopicHead.Absent, "x"))));
+        await log.CommitAsync(Append("a/unlisted", TopicHead.Absent));
+
+        Assert.Equal(names, await log.ListAsync("", "", 100));
+        Assert.Equal(names[2..6], await log.ListAsync("a/", "", 100));
+        Assert.Equal(names[3..5], await log.ListAsync("a/", "a/b", 2));
+        Assert.Equal(["a_b"], await log.ListAsync("a_", "A", 100));
+        Assert.Empty(await log.ListAsync("a/", "b", 100));
+    }
+
+    [Fact]
+    public async Task A_topic_is_due_at_its_time_and_gone_once_removed()
+    {
+        var log = await OpenAsync();
+        var commit = Append("t", TopicHead.Absent, "x");
+        commit = commit with { After = commit.After with { Due = Now + 10 } };
+        await log.CommitAsync(commit);
+        await log.CommitAsync(Append("never", TopicHead.Absent));
+        Assert.Empty(await log.FindDueAsync(Now + 9, 10));
+        Assert.Equal(["t"], await log.FindDueAsync(Now + 10, 10));
+
+        Assert.False(await log.CommitAsync(new("t", TopicHead.Absent, TopicHead.Absent, [], [])));
+        Assert.True(await log.CommitAsync(new("t", commit.After, TopicHead.Absent, [], [])));
+        Assert.False((await log.LoadAsync("t")).Exists);
+        Assert.Empty(await log.ReadAsync("t", default, 10));
+        Assert.Empty(await log.FindDueAsync(long.MaxValue, 10));
+        Assert.Empty(await log.ListAsync("", "", 10));
+    }
+
+    private static IEnumerable<string> Texts(TopicEvent[] events) => events.Select(item => Encoding.UTF8.GetString(item.Data));
+
+    private static Commit Append(string topic, TopicHead before, params string[] data)
+    {
+        var head = before.Exists ? before : new() { Base = Position.At(Now), Last = Position.At(Now) };
+        var stamp = Position.At(head.Last.Time + 1).Stamp;
+        TopicEvent[] events = [.. data.Select((text, index) => new TopicEvent(new(head.Last.Sequence + index + 1, stamp), index == 0 ? head.Last.Stamp : stamp, Encoding.UTF8.GetBytes(text)))];
+        return new(topic, before, head with { Version = Random.Shared.NextInt64(1, long.MaxValue), Last = events is [.., var last] ? last.Position : head.Last }, events, []);
+    }
+}
