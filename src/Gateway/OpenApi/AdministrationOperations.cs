@@ -7,7 +7,7 @@ internal static class AdministrationOperations
 {
     public static IEnumerable<Operation> All() =>
     [
-        new Operation(HttpMethod.Get, "/topics", "listTopics", "List topics", "The topics that the store holds. One that only has subscribers is not among them.")
+        new Operation(HttpMethod.Get, "/topics", "listTopics", "List topics", "Those that have events, subscribers or settings of their own, or are closed.")
             .Query("prefix", Text(), "Only names that start with this.")
             .Query("after", Text(), "Only names after this one: the last reply's `next`.")
             .Query("limit", Number(least: 1, most: 1000, fallback: 100), "The most names to return.")

@@ -75,7 +75,8 @@ export async function refreshDirectory() {
 async function load() {
   page = await call(`topics?limit=${pageSize}&prefix=${encode(prefix.value.trim())}&after=${encode(trail.at(-1) ?? "")}`);
   prefix.hidden = false;
-  setText(note, page.topics.length > 0 ? "" : prefix.value ? "No topic starts with that." : "Topics need no creating. Publish to any name, and it shows here.");
+  const isNewHub = !prefix.value && trail.length === 0 && page.topics.length <= 1;
+  setText(note, isNewHub ? "Topics need no creating. Publish to any name, and it shows here." : page.topics.length === 0 ? "No topics found." : "");
   draw();
 
   // Rows without counts go first, so that a refresh that is cut short still makes progress.
@@ -114,7 +115,7 @@ function report(error) {
 }
 
 function draw() {
-  // A topic with no events is not in the hub's list, but one that is being watched belongs here.
+  // Watched topics show even if they sort onto a later page, or the token may not list.
   const pinned = trail.length > 0 ? [] : watched.filter((name) => name.startsWith(prefix.value.trim())).slice(0, mostPinned);
   const before = rows;
   rows = new Map([...new Set([...pinned, ...page.topics])].sort().map((name) => [name, before.get(name) ?? makeRow(name)]));

@@ -22,7 +22,7 @@ export const languages = {
       `curl -N ${shellWord(base + subscribePath(view))}${header}`,
       "",
       "# Publish, from another terminal",
-      `curl -d hello ${shellWord(publishUrl(view))}${header}`,
+      `curl -d hello \\\n  ${shellWord(publishUrl(view))}${header}`,
     ];
   },
 
