@@ -1,0 +1,26 @@
+const section = /** @type {HTMLElement} */ (document.querySelector("section"));
+const bar = /** @type {HTMLProgressElement} */ (document.querySelector("progress"));
+const status = /** @type {HTMLElement} */ (document.querySelector("[role=status]"));
+const job = new URLSearchParams(location.search).get("job");
+
+if (job) {
+  section.hidden = false;
+  const { hub } = await (await fetch("/config")).json();
+
+  // since=latest begins with the newest event, so a reload draws the bar at once, even after the job has ended.
+  const source = new EventSource(`${hub}/subscribe/jobs/${encodeURIComponent(job)}?since=latest`);
+
+  source.addEventListener("progress", (event) => {
+    bar.value = JSON.parse(/** @type {MessageEvent} */ (event).data).percent;
+    status.textContent = `${bar.value}% done. Reload whenever you like.`;
+  });
+
+  source.addEventListener("topics.closed", () => {
+    source.close();
+    status.textContent = "Finished.";
+  });
+
+  source.onerror = () => {
+    status.textContent = source.readyState === EventSource.CLOSED ? "The hub refused this stream." : "Reconnecting…";
+  };
+}

@@ -1,0 +1,22 @@
+import { randomUUID } from "node:crypto";
+import express from "express";
+import { work } from "./worker.js";
+
+const hub = process.env.TOPICS_URL ?? "http://localhost:8080";
+const port = Number(process.env.PORT ?? 3000);
+const app = express();
+
+app.use(express.static(`${import.meta.dirname}/public`));
+
+app.get("/config", (_, response) => response.json({ hub }));
+
+app.post("/jobs", (_, response) => {
+  const job = randomUUID();
+  work(hub, job).catch((error) => console.error(`Job ${job} could not publish to ${hub}: ${error.message}`));
+  response.redirect(303, `/?job=${job}`);
+});
+
+app.listen(port, "127.0.0.1", (error) => {
+  if (error) throw error;
+  console.log(`Open http://localhost:${port}`);
+});

@@ -1,0 +1,37 @@
+using Microsoft.Playwright;
+
+namespace Topics.Tests.Examples;
+
+public sealed class HtmxTests
+{
+    [Fact]
+    public async Task An_order_is_swapped_into_every_page_as_text_and_once_even_after_a_502()
+    {
+        await using var hub = await Hub.StartAsync("Stream:MaxLifetime=2s", "Stream:Retry=100ms");
+        using var example = await Example.StartNpmAsync("htmx", hub);
+        await using var browser = await Chromium.StartAsync();
+        var (waiter, cook) = (await example.OpenAsync(browser), await example.OpenAsync(browser));
+
+        await OrderAsync(waiter, "<i>Soup</i>");
+        await cook.ShowsAsync("li", "<i>Soup</i>");
+        await cook.ShowsAsync("[sse-swap=summary]", "Last order: <i>Soup</i>");
+
+        // That ends the cook's EventSource for good, and the extension makes another.
+        var refused = new TaskCompletionSource();
+        await cook.RouteAsync(
+            url => url.StartsWith(hub.Url, StringComparison.Ordinal),
+            route => refused.TrySetResult() ? route.FulfillAsync(new() { Status = 502 }) : route.ContinueAsync());
+        await refused.Task.WaitAsync(Wait.Patience);
+        await OrderAsync(waiter, "Pie");
+
+        await cook.ShowsAsync("li", "Pie", "<i>Soup</i>");
+        await waiter.ShowsAsync("li", "Pie", "<i>Soup</i>");
+    }
+
+    private static async Task OrderAsync(IPage page, string dish)
+    {
+        await page.FillAsync("input", dish);
+        await page.ClickAsync("button");
+        await Wait.UntilAsync(async () => await page.InputValueAsync("input") == "", "the form is cleared");
+    }
+}
