@@ -1,0 +1,31 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+
+namespace Topics.Cli.Bench.Load;
+
+/// <summary>Monotonic time in microseconds, and a sleep that is finer than the runtime's whole milliseconds.</summary>
+internal static class Clock
+{
+    private static readonly long Origin = Stopwatch.GetTimestamp();
+
+    public static long Now => Microseconds(Stopwatch.GetElapsedTime(Origin));
+
+    public static long Microseconds(TimeSpan time) => time.Ticks / TimeSpan.TicksPerMicrosecond;
+
+    /// <summary>For less than a second. It may return early, so call it in a loop.</summary>
+    public static void Sleep(long microseconds)
+    {
+        if (OperatingSystem.IsWindows())
+        {
+            // Windows may oversleep by a whole timer period, so the last of the wait only yields.
+            Thread.Sleep((int)Math.Max(0, (microseconds / 1000) - 16));
+        }
+        else
+        {
+            _ = SleepMicroseconds((uint)microseconds);
+        }
+    }
+
+    [DllImport("libc", EntryPoint = "usleep")]
+    private static extern int SleepMicroseconds(uint microseconds);
+}
