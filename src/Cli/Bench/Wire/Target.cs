@@ -42,7 +42,7 @@ internal sealed class Target(Uri url, string? token)
         SocketException { SocketErrorCode: SocketError.TooManyOpenSockets } => "This process has run out of open files. Raise ulimit -n, or lower --subscribers.",
         SocketException { SocketErrorCode: SocketError.AddressNotAvailable } => $"This machine has no local port left for {this}. Lower --subscribers, or add another --url.",
         OperationCanceledException or ObjectDisposedException => $"{this} did not answer in time. Check that no proxy holds streams back, or raise --timeout.",
-        AuthenticationException => $"TLS with {this} failed: {Printable(error.Message)} Check its certificate, or use http://.",
+        AuthenticationException => $"TLS with {this} failed: {Printable(error.Message).TrimEnd('.')}. Check its certificate, or use http://.",
         _ => $"{this} failed: {Printable(error.Message).TrimEnd('.')}. Check --url, and that a hub is running there (topics serve).",
     };
 
