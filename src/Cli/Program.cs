@@ -1,10 +1,21 @@
 using System.CommandLine;
+using Topics.Cli.Administer;
+using Topics.Cli.Publish;
 using Topics.Cli.Serve;
+using Topics.Cli.Shell;
+using Topics.Cli.Subscribe;
+using Topics.Cli.Token;
 
-var root = new RootCommand("Topics, a pub/sub hub for Server-Sent Events.")
+var root = new RootCommand("Topics, a pub/sub hub for Server-Sent Events.\n\nExample, in three terminals:\n  topics serve\n  topics subscribe news\n  topics publish news hello")
 {
     ServeCommand.Create(),
+    PublishCommand.Create(),
+    SubscribeCommand.Create(),
+    AdministerCommands.List(),
+    AdministerCommands.Show(),
+    AdministerCommands.Close(),
+    AdministerCommands.Delete(),
+    TokenCommand.Create(),
 };
 
-// The hub handles signals itself, and needs longer to stop than System.CommandLine would wait.
-return await root.Parse(args).InvokeAsync(new() { ProcessTerminationTimeout = null });
+return await CommandRunner.RunAsync(root, args);

@@ -1,0 +1,38 @@
+namespace Topics.Client;
+
+/// <summary>
+/// Where a subscription starts, what it receives and what it reports. Callbacks run in order with the events, never
+/// alongside the body of your loop, and an exception from one ends the subscription.
+/// </summary>
+public sealed class SubscribeOptions
+{
+    /// <summary>Where to start without a <see cref="LastEventId"/>: <c>now</c> (the default), <c>all</c>, <c>latest</c> or an age such as <c>10m</c>.</summary>
+    public string? Since { get; init; }
+
+    /// <summary>Starts after the event with this id.</summary>
+    public string? LastEventId { get; init; }
+
+    /// <summary>Only events with one of these names. Unnamed events are called <c>message</c>.</summary>
+    public IReadOnlyList<string>? EventNames { get; init; }
+
+    /// <summary>Only events whose JSON data meets all these conditions, each a path and a value: <c>user.id:42</c>.</summary>
+    public IReadOnlyList<string>? Where { get; init; }
+
+    /// <summary>
+    /// Called where events may have been missed, typically to reload state. Reading goes on once it completes.
+    /// Without it, a gap throws <see cref="TopicGapException"/>.
+    /// </summary>
+    public Func<TopicGap, Task>? OnGap { get; init; }
+
+    /// <summary>
+    /// Called after a closed topic's last event. Without it, a topic whose publisher was cut off throws
+    /// <see cref="TopicsException"/> with the code <c>cut_off</c>.
+    /// </summary>
+    public Func<TopicEnd, Task>? OnClosed { get; init; }
+
+    /// <summary>Called each time the subscription is in place. Whatever is published after the first call arrives.</summary>
+    public Func<Task>? OnConnected { get; init; }
+
+    /// <summary>Called with the cause each time a connection ends or fails and another will be tried.</summary>
+    public Func<TopicsException, Task>? OnReconnecting { get; init; }
+}

@@ -1,0 +1,27 @@
+using System.Net;
+using Topics.Client.Http;
+
+namespace Topics.Client;
+
+/// <summary>The hub refused a call, could not be reached, or reported that a stream is incomplete.</summary>
+/// <param name="code">What went wrong, for programs.</param>
+/// <param name="message">The cause and the cure, for people.</param>
+/// <param name="innerException">The underlying failure, if there is one.</param>
+public class TopicsException(string code, string message, Exception? innerException = null) : Exception(message, innerException)
+{
+    /// <summary>
+    /// One of the hub's stable codes, such as <c>topic_closed</c>, or one of the client's: <c>connection_failed</c>,
+    /// <c>unexpected_response</c>, <c>reconnect</c>, <c>gap</c> or <c>cut_off</c>.
+    /// </summary>
+    public string Code { get; } = code;
+
+    /// <summary>The HTTP status, if a response carried the error.</summary>
+    public HttpStatusCode? StatusCode { get; init; }
+
+    /// <summary>How many events of a streamed publish were stored before the hub refused the rest, if it said.</summary>
+    public long? StoredCount { get; init; }
+
+    internal TimeSpan? RetryAfter { get; init; }
+
+    internal bool IsPassing => Code is Faults.ConnectionFailed or "unavailable" or "overloaded" or "shutting_down" || (int?)StatusCode is 408 or 429 or (>= 500 and not 501 and not 505);
+}
