@@ -28,7 +28,9 @@ public static class TopicsServiceCollectionExtensions
                 return http;
             });
         });
-        return services.AddHttpClient(Name).RedactLoggedHeaders(_ => true).ConfigurePrimaryHttpMessageHandler((handler, _) =>
+
+        // The factory's loggers redact a header in their text, but hand its value to structured sinks such as the JSON console.
+        return services.AddHttpClient(Name).RemoveAllLoggers().ConfigurePrimaryHttpMessageHandler((handler, _) =>
         {
             if (handler is SocketsHttpHandler sockets)
             {

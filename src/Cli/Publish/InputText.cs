@@ -52,7 +52,7 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         var (decoder, buffer) = (new TextDecoder(encoding, this), new byte[16 << 10]);
         for (var count = -1; count != 0;)
         {
-            count = await input.ReadAsync(buffer);
+            count = await ReadAsync(input, buffer);
 
             // The lines before a bad one go out first, so that what is stored does not depend on how the input was cut.
             var fault = Decode(decoder, buffer.AsSpan(0, count));
@@ -91,6 +91,18 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         }
 
         _line.Write(_line.WrittenCount <= MostMiB << 20 ? text : throw TooLarge());
+    }
+
+    private static async Task<int> ReadAsync(Stream input, byte[] buffer)
+    {
+        try
+        {
+            return await input.ReadAsync(buffer);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new CommandException($"Cannot read standard input: {error.Message.TrimEnd('.')}. Give it a file or a pipe, or pass the message as an argument.");
+        }
     }
 
     private static CommandException TooLarge() => new($"Standard input makes an event of more than {MostMiB} MiB, which no hub takes. Split it, or publish a link to it.");

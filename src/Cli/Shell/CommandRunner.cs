@@ -23,7 +23,14 @@ internal static class CommandRunner
     public static async Task<int> RunAsync(RootCommand root, string[] args)
     {
         // Without response files, since a message may start with @.
-        var given = root.Parse(args is [] ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
+        var given = root.Parse(args switch { [] => ["--help"], ["help", .. var rest] => [.. rest, "--help"], _ => args }, new() { ResponseFileTokenReplacer = null });
+
+        // The list of commands has a line for each. Examples are for a command's own help.
+        foreach (var other in root.Subcommands.Where(command => command != given.CommandResult.Command))
+        {
+            other.Description = other.Description?.Split('\n')[0];
+        }
+
         try
         {
             if (given.Action is ParseErrorAction)
@@ -50,7 +57,7 @@ internal static class CommandRunner
     public static string UnknownOption(string word) => $"There is no option {word.Split('=')[0]}.";
 
     private static string DescribeStray(ParseResult given, string stray) =>
-        given.CommandResult.Command is RootCommand ? $"'{stray.Split('=')[0]}' is not a command. The command comes first, and its options after it."
+        given.CommandResult.Command is RootCommand || stray == given.Tokens[0].Value ? $"'{stray.Split('=')[0]}' is not a command. The command comes first, and its options after it."
         : given.Tokens.FirstOrDefault(token => token.Type == TokenType.Argument && LooksLikeOption(token.Value)) is { } option ? UnknownOption(option.Value)
         : $"'{stray}' is one argument too many. Put quotes round text that has spaces.";
 }

@@ -12,7 +12,8 @@ namespace Topics.Cli.Token;
 internal static class TokenCommand
 {
     private const string Description = """
-        Print a token, signed with the first key in Topics:Auth:Key. Settings are read as serve reads them.
+        Print a token, signed with the first key in Topics:Auth:Key.
+        Settings come from appsettings.json, the environment and the arguments, as they do for serve.
 
         Example:
           topics token --subscribe 'orders/*' --publish chat --expires 1h

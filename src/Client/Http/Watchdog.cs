@@ -22,6 +22,15 @@ internal sealed class Watchdog : IDisposable
 
     public void Rest() => Set(Timeout.InfiniteTimeSpan);
 
+    /// <summary>Cancels the attempt now.</summary>
+    public void Trip()
+    {
+        if (!Token.IsCancellationRequested)
+        {
+            _source.Cancel();
+        }
+    }
+
     /// <summary>Also stops whatever the attempt left running, such as the body of an upload that was answered early.</summary>
     public void Dispose()
     {

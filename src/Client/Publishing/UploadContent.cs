@@ -71,9 +71,15 @@ internal sealed class UploadContent : HttpContent
                 }
                 catch (Exception error) when (!stop.IsCancellationRequested)
                 {
-                    // The hub lets an upload that it refused before any event be sent again, so that one must be dropped.
                     SourceFailure = error;
-                    await WriteAsync(stream, sent ? Broken : throw new IOException("The source failed.", error), stop.Token).ConfigureAwait(false);
+                    if (!sent)
+                    {
+                        // A refusal before the first event would leave the topic open, so this one drops the connection.
+                        _watchdog.Trip();
+                        throw new OperationCanceledException(_watchdog.Token);
+                    }
+
+                    await WriteAsync(stream, Broken, stop.Token).ConfigureAwait(false);
                     break;
                 }
 

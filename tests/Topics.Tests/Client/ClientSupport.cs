@@ -1,0 +1,73 @@
+using System.Collections.Concurrent;
+using System.Net;
+using Microsoft.Extensions.Time.Testing;
+using Topics.Client;
+
+namespace Topics.Tests.Client;
+
+/// <summary>One hub for a class of tests, with short delays and a small limit on events.</summary>
+public sealed class QuickHub : IAsyncLifetime
+{
+    internal Hub Hub { get; private set; } = null!;
+
+    public async ValueTask InitializeAsync() => Hub = await Hub.StartAsync("Stream:Retry=20ms", "Stream:Heartbeat=200ms", "Limits:MaxEventBytes=64KiB");
+
+    public ValueTask DisposeAsync() => Hub.DisposeAsync();
+}
+
+/// <summary>Stands between the client and the network, to lose replies or to play a proxy. Attempts count from zero.</summary>
+internal sealed class Meddler(Func<int, Func<Task<HttpResponseMessage>>, Task<HttpResponseMessage>> meddle) : DelegatingHandler(new SocketsHttpHandler())
+{
+    public ConcurrentQueue<HttpRequestMessage> Requests { get; } = new();
+
+    public static HttpResponseMessage Answer(int status, string body = "", string type = "text/html", int? retryAfter = null) => new((HttpStatusCode)status)
+    {
+        Content = new StringContent(body, null, type),
+        Headers = { RetryAfter = retryAfter is { } seconds ? new(TimeSpan.FromSeconds(seconds)) : null },
+    };
+
+    protected override Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+    {
+        Requests.Enqueue(request);
+        return meddle(Requests.Count - 1, () => base.SendAsync(request, cancellationToken));
+    }
+}
+
+/// <summary>A clock that notes each pause the client takes and skips it. Watchdogs, which are longer, never fire.</summary>
+internal sealed class SkippingClock : FakeTimeProvider
+{
+    public ConcurrentQueue<TimeSpan> Pauses { get; } = new();
+
+    public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
+    {
+        var timer = base.CreateTimer(callback, state, dueTime, period);
+        if (dueTime < new TopicsClientOptions().SilenceTimeout)
+        {
+            Pauses.Enqueue(dueTime);
+            Advance(dueTime);
+        }
+
+        return timer;
+    }
+}
+
+internal static class ClientSupport
+{
+    public static TopicsClient Connect(this HubClient hub, HttpMessageHandler? handler = null, TimeProvider? time = null) =>
+        new(new() { Url = new(hub.Url), TimeProvider = time ?? TimeProvider.System }, handler);
+
+    public static Task<string[]> DataAsync(this IAsyncEnumerable<TopicEvent> events) => events.Select(item => item.Data).ToArrayAsync().AsTask().WaitAsync(Wait.Patience);
+
+    public static async Task<TopicsException> FailsAsync(this Task call, string code)
+    {
+        var error = await Assert.ThrowsAnyAsync<TopicsException>(() => call.WaitAsync(Wait.Patience));
+        Assert.True(error.Code == code, $"Expected {code}, but got {error.Code}: {error}");
+        return error;
+    }
+
+    public static Task Note<T>(this List<T> seen, T item)
+    {
+        seen.Add(item);
+        return Task.CompletedTask;
+    }
+}
