@@ -47,7 +47,7 @@ internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, 
 
                 if (Left(PatienceFor(error, patience), started) <= pause)
                 {
-                    throw Refusal.Unavailable(ClusterWatch.Explain(error));
+                    throw Refusal.Unavailable(error is not StoreException && watch.Fault is { } fault ? fault : ClusterWatch.Explain(error));
                 }
 
                 await Task.Delay(pause, time);

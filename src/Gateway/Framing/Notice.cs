@@ -1,6 +1,7 @@
 using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
+using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Framing;
 
@@ -18,6 +19,14 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
     public static Notice Unavailable { get; } = Reconnect("unavailable");
 
     public static Notice Overloaded { get; } = Reconnect("overloaded");
+
+    /// <summary>The farewell that stands for a passing fault.</summary>
+    public static Notice For(Refusal refusal) => refusal.Code switch
+    {
+        "shutting_down" => Shutdown,
+        "overloaded" => Overloaded,
+        _ => Unavailable,
+    };
 
     public static Notice Open(IEnumerable<TopicName> topics) => new("topics.open", Replies.ToJson(new { topics = topics.Select(topic => topic.Value) }));
 

@@ -69,7 +69,7 @@ internal sealed class HistoryEndpoint(
         Cursor? cursor = null;
         try
         {
-            streams.Add(poll, context);
+            streams.Add(poll);
             (cursor, var subscribed) = feeds.Join(topic, poll);
             await subscribed;
             while (await FillAsync(topic, page, live: true) && !page.HasNews)

@@ -9,20 +9,21 @@ using Topics.Hosting.Startup;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>All streams and held polls of a gateway: their limit, their one clock, and ending them all at once.</summary>
-internal sealed class OpenStreams : BackgroundService
+internal sealed partial class OpenStreams : BackgroundService
 {
     private static readonly TimeSpan LongestTick = TimeSpan.FromMilliseconds(500), ShortestTick = TimeSpan.FromMilliseconds(5);
     private static readonly TimeSpan WriteTimeoutAtShutdown = TimeSpan.FromSeconds(2);
 
-    private readonly ConcurrentDictionary<IFeedReader, HttpContext> _readers = new();
+    private readonly ConcurrentDictionary<IFeedReader, bool> _readers = new();
     private readonly HubSettings _settings;
     private readonly ClusterWatch _watch;
     private readonly Shutdown _shutdown;
+    private readonly ILogger _logger;
     private int _count;
 
-    public OpenStreams(HubSettings settings, ClusterWatch watch, Shutdown shutdown, CatchUp catchUp, GatewayTelemetry telemetry, TimeProvider time)
+    public OpenStreams(HubSettings settings, ClusterWatch watch, Shutdown shutdown, CatchUp catchUp, GatewayTelemetry telemetry, TimeProvider time, ILogger<OpenStreams> logger)
     {
-        (_settings, _watch, _shutdown, CatchUp, Time) = (settings, watch, shutdown, catchUp, time);
+        (_settings, _watch, _shutdown, CatchUp, Telemetry, Time, _logger) = (settings, watch, shutdown, catchUp, telemetry, time, logger);
         telemetry.Meter.CreateObservableUpDownCounter("topics.streams", () => _count, description: "Open streams and held polls.");
         watch.Lost += () => EndAll(Notice.Unavailable);
         shutdown.Draining.Register(() => EndAll(Notice.Shutdown));
@@ -30,15 +31,17 @@ internal sealed class OpenStreams : BackgroundService
 
     public CatchUp CatchUp { get; }
 
+    public GatewayTelemetry Telemetry { get; }
+
     public TimeProvider Time { get; }
 
     public long Ticks(TimeSpan span) => (long)(span.TotalSeconds * Time.TimestampFrequency);
 
     /// <summary>The reader must be removed again, even if this refuses it.</summary>
-    public void Add(IFeedReader reader, HttpContext context)
+    public void Add(IFeedReader reader)
     {
         // Added before the checks, so that a shutdown or an outage either refuses it here or ends it there.
-        _readers[reader] = context;
+        _readers[reader] = true;
         if (Interlocked.Increment(ref _count) > _settings.Limits.MaxStreams)
         {
             throw Refusal.Full($"This gateway holds its limit of {_settings.Limits.MaxStreams} streams. Try again, add a gateway, or raise Topics:Limits:MaxStreams.");
@@ -57,13 +60,23 @@ internal sealed class OpenStreams : BackgroundService
 
     public void Remove(IFeedReader reader)
     {
-        lock (reader)
-        {
-            _readers.TryRemove(reader, out _);
-        }
-
+        _readers.TryRemove(reader, out _);
         Interlocked.Decrement(ref _count);
     }
+
+    /// <summary>Waits for the last goodbyes, which Kestrel cannot do for connections that it has handed over.</summary>
+    public override async Task StopAsync(CancellationToken cancellationToken)
+    {
+        while (!_readers.IsEmpty && !cancellationToken.IsCancellationRequested)
+        {
+            await Task.Delay(ShortestTick, Time, CancellationToken.None);
+        }
+
+        await base.StopAsync(cancellationToken);
+    }
+
+    [LoggerMessage(LogLevel.Error, "A stream failed")]
+    public partial void LogFailed(Exception error);
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
@@ -77,22 +90,7 @@ internal sealed class OpenStreams : BackgroundService
             var writeTimeout = Ticks(_shutdown.Draining.IsCancellationRequested ? WriteTimeoutAtShutdown : stream.WriteTimeout);
             foreach (var (reader, _) in _readers)
             {
-                if (reader is Subscriber subscriber && !subscriber.Tick(now, heartbeat, writeTimeout))
-                {
-                    Drop(subscriber);
-                }
-            }
-        }
-    }
-
-    // Kestrel reuses a context for the next request, so it may only be touched while its reader is still listed.
-    private void Drop(Subscriber subscriber)
-    {
-        lock (subscriber)
-        {
-            if (_readers.TryRemove(subscriber, out var context))
-            {
-                context.Abort();
+                (reader as Subscriber)?.Tick(now, heartbeat, writeTimeout);
             }
         }
     }

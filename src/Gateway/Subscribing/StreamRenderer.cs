@@ -6,7 +6,7 @@ using Topics.Grains.Events;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>Decides what one stream says next, and copies it into the buffer of a write. It does no I/O and never waits.</summary>
-internal sealed class StreamRenderer(Cursor[] cursors, Form form, EventFilter? filter, bool heartbeatIsEvent, GatewayTelemetry telemetry, TimeProvider time)
+internal sealed class StreamRenderer(List<Cursor> cursors, Form form, EventFilter? filter, bool heartbeatIsEvent, GatewayTelemetry telemetry, TimeProvider time)
 {
     // No blank line follows, since some clients fire an event on each.
     private static readonly byte[] Comment = ": heartbeat\n"u8.ToArray();
@@ -35,13 +35,13 @@ internal sealed class StreamRenderer(Cursor[] cursors, Form form, EventFilter? f
         if (!Ended && farewell is null)
         {
             // Each write starts at another topic, so that a flood on one cannot starve the rest.
-            _turn = (_turn + 1) % cursors.Length;
-            for (var index = 0; index < cursors.Length && !room.IsEmpty; index++)
+            _turn = (_turn + 1) % cursors.Count;
+            for (var index = 0; index < cursors.Count && !room.IsEmpty; index++)
             {
-                RenderTopic(cursors[(_turn + index) % cursors.Length], ref room);
+                RenderTopic(cursors[(_turn + index) % cursors.Count], ref room);
             }
 
-            Ended = Array.TrueForAll(cursors, cursor => cursor.Finished);
+            Ended = cursors.TrueForAll(cursor => cursor.Finished);
         }
         else if (!Ended && farewell is not null)
         {
@@ -99,7 +99,7 @@ internal sealed class StreamRenderer(Cursor[] cursors, Form form, EventFilter? f
     private void Deliver(Block block, ref Span<byte> room)
     {
         var done = 0;
-        if (cursors.Length > 1 && block.Ids.Length > 0)
+        if (cursors.Count > 1 && block.Ids.Length > 0)
         {
             var id = Encoding.ASCII.GetBytes(Id());
             foreach (var place in block.Ids)
@@ -142,8 +142,8 @@ internal sealed class StreamRenderer(Cursor[] cursors, Form form, EventFilter? f
 
     private string Id()
     {
-        Span<Bookmark> bookmarks = stackalloc Bookmark[cursors.Length];
-        for (var index = 0; index < cursors.Length; index++)
+        Span<Bookmark> bookmarks = stackalloc Bookmark[cursors.Count];
+        for (var index = 0; index < cursors.Count; index++)
         {
             bookmarks[index] = new(cursors[index].Feed.Digest, cursors[index].Position);
         }

@@ -12,37 +12,36 @@ namespace Topics.Gateway.Subscribing;
 
 internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds, TopicCalls calls, HubSettings settings, GatewayTelemetry telemetry, TimeProvider time)
 {
-    public static Notice FarewellFor(Refusal refusal) => refusal.Code switch
-    {
-        "shutting_down" => Notice.Shutdown,
-        "overloaded" => Notice.Overloaded,
-        _ => Notice.Unavailable,
-    };
-
-    // This frame lives as long as the stream, so whatever only the start needs is in OpenAsync.
     public async Task SubscribeAsync(HttpContext context)
     {
-        var subscriber = new Subscriber(streams);
-        List<Cursor> cursors = new(1);
+        var (subscriber, response) = (new Subscriber(streams), new ResponseOutput(context));
+        StreamRenderer? renderer = null;
+        SocketOutput? socket = null;
         try
         {
-            streams.Add(subscriber, context);
-            if (await OpenAsync(context, subscriber, cursors) is not { } renderer)
-            {
-                return;
-            }
-
-            using var departure = context.RequestAborted.UnsafeRegister(state => ((Subscriber)state!).OnDisconnected(), subscriber);
-            if (!await subscriber.RunAsync(renderer, StreamOutput.For(context)))
-            {
-                telemetry.DroppedReaders.Add(subscriber.Stalled ? 1 : 0);
-                context.Abort();
-            }
+            streams.Add(subscriber);
+            var opened = await OpenAsync(context, subscriber, response);
+            socket = opened is not null && SocketOutput.CanTakeOver(context) ? SocketOutput.TakeOver(context) : null;
+            renderer = opened;
         }
         finally
         {
-            streams.Remove(subscriber);
-            cursors.ForEach(cursor => cursor.Feed.Remove(cursor));
+            if (renderer is null)
+            {
+                subscriber.Release();
+                response.Close(cut: false);
+            }
+        }
+
+        if (renderer is not null)
+        {
+            subscriber.Run(renderer, socket as IStreamOutput ?? response);
+            if (socket is not null)
+            {
+                response.Close(cut: true);
+            }
+
+            await response.Closed;
         }
     }
 
@@ -55,7 +54,7 @@ internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds,
         }
 
         StreamFormat.SetHeaders(context.Response, Form.Sse);
-        return context.Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, FarewellFor(refusal), id: null, time: 0, SpreadRetry())).AsTask();
+        return context.Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, Notice.For(refusal), id: null, time: 0, SpreadRetry())).AsTask();
     }
 
     private static bool IsSse(HttpContext context)
@@ -70,7 +69,7 @@ internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds,
         }
     }
 
-    private async Task<StreamRenderer?> OpenAsync(HttpContext context, Subscriber subscriber, List<Cursor> cursors)
+    private async Task<StreamRenderer?> OpenAsync(HttpContext context, Subscriber subscriber, ResponseOutput response)
     {
         var (topics, query) = (context.Topics(settings.Limits.MaxTopicsPerStream), Query.Of(context));
         var (form, filter, starts) = (StreamFormat.Choose(context), EventFilter.Parse(query), StartParameters.Read(context, topics, StartKind.Now));
@@ -79,26 +78,27 @@ internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds,
 
         // Spread below the setting, which is there to stay under a proxy's deadline.
         subscriber.EndAfter(settings.Stream.MaxLifetime * (0.75 + (0.2 * Random.Shared.NextDouble())), Notice.Lifetime);
-        await Task.WhenAll(topics.Select((topic, index) => JoinAsync(topic, starts[index], subscriber, cursors)).ToList());
-        if (cursors.TrueForAll(cursor => cursor.Finished))
+        await Task.WhenAll(topics.Select((topic, index) => JoinAsync(topic, starts[index], subscriber)).ToList());
+        if (subscriber.Cursors.TrueForAll(cursor => cursor.Finished))
         {
             context.Response.StatusCode = StatusCodes.Status204NoContent;
             context.Response.Headers.CacheControl = "no-store";
             return null;
         }
 
-        var renderer = new StreamRenderer([.. cursors], form, filter, heartbeatIsEvent, telemetry, time);
+        var renderer = new StreamRenderer(subscriber.Cursors, form, filter, heartbeatIsEvent, telemetry, time);
         StreamFormat.SetHeaders(context.Response, form);
-        subscriber.Waiting(true);
+        context.Response.Headers.Connection = SocketOutput.CanTakeOver(context) ? "close" : null;
+        subscriber.Opening(response);
         await context.Response.BodyWriter.WriteAsync(renderer.Opening(SpreadRetry()));
         return renderer;
     }
 
     // Subscribed first and located second, so that no event can fall between the two.
-    private async Task JoinAsync(TopicName topic, Start start, Subscriber subscriber, List<Cursor> cursors)
+    private async Task JoinAsync(TopicName topic, Start start, Subscriber subscriber)
     {
         var (cursor, subscribed) = feeds.Join(topic, subscriber);
-        cursors.Add(cursor);
+        subscriber.Cursors.Add(cursor);
         await subscribed;
         cursor.Start(await calls.ReadAsync(topic, grain => grain.LocateAsync(start)));
     }

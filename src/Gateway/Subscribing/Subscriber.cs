@@ -1,3 +1,4 @@
+using System.Net.Sockets;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
 using Topics.Hosting.Refusals;
@@ -8,7 +9,7 @@ namespace Topics.Gateway.Subscribing;
 /// One open stream. It has no task, timer or queue of its own: a feed or the gateway's clock wakes it, and it writes all
 /// that is pending on the waker's thread. Only a write that has to wait goes on by itself.
 /// </summary>
-internal sealed class Subscriber(OpenStreams streams) : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously), IFeedReader
+internal sealed class Subscriber(OpenStreams streams) : IFeedReader
 {
     private const long Never = long.MaxValue;
 
@@ -16,9 +17,9 @@ internal sealed class Subscriber(OpenStreams streams) : TaskCompletionSource<boo
     private static byte[]? _buffer;
 
     private StreamRenderer? _renderer;
-    private StreamOutput? _output;
+    private IStreamOutput? _output;
     private Notice? _farewell, _deadlineReason;
-    private long _deadline = Never, _waitingSince = Never, _wroteAt;
+    private long _deadline = Never, _waitingSince = Never, _wroteAt = Never;
     private volatile bool _heartbeatDue, _gone;
 
     // Above zero while the loop runs. It starts at one, so that nothing is written before the headers.
@@ -26,8 +27,7 @@ internal sealed class Subscriber(OpenStreams streams) : TaskCompletionSource<boo
 
     public bool IsStream => true;
 
-    /// <summary>It was cut while a write waited, by the gateway's clock or by the kernel's.</summary>
-    public bool Stalled => _waitingSince != Never;
+    public List<Cursor> Cursors { get; } = new(1);
 
     /// <summary>The stream will end with this reason after the time given, unless an earlier deadline is set.</summary>
     public void EndAfter(TimeSpan? delay, Notice reason)
@@ -38,12 +38,21 @@ internal sealed class Subscriber(OpenStreams streams) : TaskCompletionSource<boo
         }
     }
 
-    /// <summary>Completes when the stream is over: with true if it ended in good order, false if its connection must be dropped.</summary>
-    public Task<bool> RunAsync(StreamRenderer renderer, StreamOutput output)
+    /// <summary>Puts the writing of the headers under the write timeout.</summary>
+    public void Opening(IStreamOutput output) => (_output, _waitingSince) = (output, streams.Time.GetTimestamp());
+
+    /// <summary>From here on the subscriber releases itself and closes the output.</summary>
+    public void Run(StreamRenderer renderer, IStreamOutput output)
     {
-        (_renderer, _output, _wroteAt) = (renderer, output, streams.Time.GetTimestamp());
+        (_renderer, _output, _waitingSince, _wroteAt) = (renderer, output, Never, streams.Time.GetTimestamp());
+        output.Watch(this);
         _ = WriteAllAsync();
-        return Task;
+    }
+
+    public void Release()
+    {
+        Cursors.ForEach(cursor => cursor.Feed.Remove(cursor));
+        streams.Remove(this);
     }
 
     public void Wake()
@@ -66,80 +75,76 @@ internal sealed class Subscriber(OpenStreams streams) : TaskCompletionSource<boo
         Wake();
     }
 
-    /// <summary>Returns false if a write has waited longer than allowed.</summary>
-    public bool Tick(long now, long heartbeat, long writeTimeout)
+    public void Tick(long now, long heartbeat, long writeTimeout)
     {
         if (now - _waitingSince > writeTimeout)
         {
-            return false;
+            _output?.Close(cut: true);
         }
-
-        if (_output is not null && (now >= _deadline || now - _wroteAt >= heartbeat))
+        else if (now >= _deadline || now - _wroteAt >= heartbeat)
         {
             _heartbeatDue = true;
             Wake();
         }
-
-        return true;
     }
-
-    /// <summary>Marks the start or the end of a wait for the peer.</summary>
-    public void Waiting(bool waiting) => _waitingSince = waiting ? streams.Time.GetTimestamp() : Never;
 
     private async Task WriteAllAsync()
     {
-        var renderer = _renderer!;
+        var (renderer, open) = (_renderer!, true);
         try
         {
-            int seen;
-            do
+            for (var seen = Volatile.Read(ref _wakes); open && (!renderer.Ended || renderer.HasOverflow);)
             {
-                seen = Volatile.Read(ref _wakes);
-                for (var more = true; more;)
+                open = await TimedAsync(Write(renderer, out var full));
+                if (open && renderer.Behind is { } behind)
                 {
-                    var write = Write(renderer, out var full);
-                    Waiting(!write.IsCompleted);
-                    var open = await write;
-                    _waitingSince = open ? Never : _waitingSince;
-                    if (!open || (renderer.Ended && !renderer.HasOverflow))
-                    {
-                        // The count of wakes stays above zero, so the loop never runs again.
-                        TrySetResult(open);
-                        return;
-                    }
-
-                    more = full || renderer.Behind is not null;
-                    if (renderer.Behind is { } behind)
-                    {
-                        await CatchUpAsync(behind);
-                    }
-                    else if (full)
-                    {
-                        await System.Threading.Tasks.Task.Yield();
-                    }
+                    await CatchUpAsync(behind);
+                }
+                else if (full)
+                {
+                    await Task.Yield();
+                }
+                else if (open && !renderer.Ended && (seen = Interlocked.Add(ref _wakes, -seen)) == 0)
+                {
+                    return;
                 }
             }
-            while (Interlocked.Add(ref _wakes, -seen) > 0);
-        }
-        catch (Exception error) when (error is IOException or System.Net.Sockets.SocketException or ObjectDisposedException or OperationCanceledException)
-        {
-            TrySetResult(false);
+
+            open = open && await TimedAsync(_output!.WriteAsync(new byte[IStreamOutput.Before + IStreamOutput.After]));
         }
         catch (Exception error)
         {
-            TrySetException(error);
+            open = false;
+            if (error is not (IOException or SocketException or ObjectDisposedException or OperationCanceledException))
+            {
+                streams.LogFailed(error);
+            }
         }
+
+        // The count of wakes stays above zero, so the loop never runs again.
+        streams.Telemetry.DroppedReaders.Add(_waitingSince == Never ? 0 : 1);
+        Release();
+        _output!.Close(cut: !open);
     }
 
     private ValueTask<bool> Write(StreamRenderer renderer, out bool full)
     {
         // The deadline is checked here and not only by the clock, so that no event leaves after a token's expiry.
         var (now, heartbeat) = (streams.Time.GetTimestamp(), _heartbeatDue);
-        var buffer = _buffer ??= new byte[StreamOutput.Before + StreamOutput.MaxPayload + StreamOutput.After];
-        var length = _gone ? 0 : renderer.Render(buffer.AsSpan(StreamOutput.Before, StreamOutput.MaxPayload), now >= _deadline ? _deadlineReason : _farewell, heartbeat);
-        (full, _heartbeatDue) = (length == StreamOutput.MaxPayload, false);
+        var buffer = _buffer ??= new byte[IStreamOutput.Before + IStreamOutput.MaxPayload + IStreamOutput.After];
+        var length = _gone ? 0 : renderer.Render(buffer.AsSpan(IStreamOutput.Before, IStreamOutput.MaxPayload), now >= _deadline ? _deadlineReason : _farewell, heartbeat);
+        (full, _heartbeatDue) = (length == IStreamOutput.MaxPayload, false);
         _wroteAt = length > 0 || heartbeat ? now : _wroteAt;
-        return length == 0 ? new(!_gone) : _output!.WriteAsync(buffer.AsSpan(0, StreamOutput.Before + length + StreamOutput.After));
+        return length == 0 ? new(!_gone) : _output!.WriteAsync(buffer.AsSpan(0, IStreamOutput.Before + length + IStreamOutput.After));
+    }
+
+    // A wait that fails stays marked, whether this gateway's clock ended it or the kernel's.
+    private async ValueTask<bool> TimedAsync(ValueTask<bool> write)
+    {
+        _waitingSince = write.IsCompleted ? Never : streams.Time.GetTimestamp();
+        var open = await write;
+        _waitingSince = open ? Never : _waitingSince;
+        return open;
     }
 
     private async Task CatchUpAsync(Cursor cursor)
@@ -150,7 +155,7 @@ internal sealed class Subscriber(OpenStreams streams) : TaskCompletionSource<boo
         }
         catch (Refusal refusal)
         {
-            End(SubscribeEndpoint.FarewellFor(refusal));
+            End(Notice.For(refusal));
         }
     }
 }
