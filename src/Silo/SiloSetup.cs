@@ -56,7 +56,7 @@ public static class SiloSetup
         silo.UseLocalhostClustering(gatewayPort: 0, serviceId: settings.Cluster.Id, clusterId: settings.Cluster.Id);
         silo.Configure<EndpointOptions>(options => options.SiloListeningEndpoint = new(IPAddress.Loopback, 0));
         silo.Services.AddSingleton<IEventLog>(_ => SqliteEventLog.Open(settings.DataDirectory));
-        silo.Services.AddKeyedSingleton<IGrainStorage, NoGrainStorage>("Default").AddSingleton<IGrainStorage, NoGrainStorage>();
+        silo.Services.AddSingleton<IGrainStorage, NoGrainStorage>();
     }
 
     private static ISiloBuilder UseRedisStore(this ISiloBuilder silo, ClusterSettings settings)

@@ -19,9 +19,22 @@ internal interface IClusterGrain : IGrainWithIntegerKey
 }
 
 [StatelessWorker(1), Reentrant, GrainType("cluster")]
-internal sealed class ClusterGrain(IEventLog log, IClusterMembershipService membership) : Grain, IClusterGrain
+internal sealed class ClusterGrain(IEventLog log, IClusterMembershipService membership, TimeProvider time) : Grain, IClusterGrain
 {
-    public async Task<ClusterEpoch> ProbeAsync() => new(membership.CurrentSnapshot.Version.Value, await log.ProbeAsync());
+    // Shorter than the caller waits, or a frozen store would be taken for a frozen silo.
+    private static readonly TimeSpan LongestProbe = TimeSpan.FromSeconds(2);
+
+    public async Task<ClusterEpoch> ProbeAsync()
+    {
+        try
+        {
+            return new(membership.CurrentSnapshot.Version.Value, await log.ProbeAsync().WaitAsync(LongestProbe, time));
+        }
+        catch (TimeoutException)
+        {
+            throw StoreException.TooSlow();
+        }
+    }
 
     public Task<string[]> ListAsync(string prefix, string after, int count) => log.ListAsync(prefix, after, count);
 }

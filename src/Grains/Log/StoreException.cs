@@ -7,4 +7,6 @@ internal sealed class StoreException(string message, bool refused = false) : Exc
     /// <summary>The store answered that it will not write, as when it is full. Trying again at once cannot help.</summary>
     [Id(0)]
     public bool Refused { get; } = refused;
+
+    public static StoreException TooSlow() => new("The store is not answering in time. Check that it is up and not overloaded.");
 }

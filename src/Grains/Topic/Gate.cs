@@ -12,7 +12,7 @@ internal sealed class Gate
 
     public async ValueTask<Pass> EnterAsync() => await _semaphore.WaitAsync(LongestWait)
         ? new Pass(_semaphore)
-        : throw new StoreException("The store is not answering in time. Check that it is up and not overloaded.");
+        : throw StoreException.TooSlow();
 
     internal readonly struct Pass(SemaphoreSlim semaphore) : IDisposable
     {

@@ -32,6 +32,8 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
         {
             _subscribers.TryAdd(id, new(id, observer) { RenewedAt = services.Time.GetTimestamp() });
         }
+
+        PushAll();
     }
 
     public void Renew(Guid id, ITopicObserver observer, Position cursor)

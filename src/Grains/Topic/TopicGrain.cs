@@ -1,50 +1,42 @@
-using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
+using Orleans.Storage;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Streaming;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>The stored subscriber list, which lets a topic that has moved push before any gateway renews.</summary>
-[GenerateSerializer, Alias("subscribers")]
-internal sealed class SubscriberState
-{
-    [Id(0)]
-    public Dictionary<Guid, ITopicObserver> Observers { get; set; } = [];
-}
-
 /// <summary>Reentrant, so that reads and pushes go on during a write, and appends gather for the next one.</summary>
 [Reentrant, GrainType("topic")]
-internal sealed partial class TopicGrain : Grain, ITopicGrain
+internal sealed class TopicGrain : Grain, ITopicGrain
 {
     private static readonly TimeSpan BufferLifetime = TimeSpan.FromSeconds(30);
 
-    private readonly IPersistentState<SubscriberState> _state;
     private readonly TopicServices _services;
     private readonly TopicRecord _record;
     private readonly Appender _appender;
     private readonly Replayer _replayer;
     private readonly SubscriberList _subscribers;
+    private readonly SubscriberStore _stored;
     private IGrainTimer? _bufferTimer;
-    private bool _bufferUsed, _saving, _unsaved;
+    private bool _bufferUsed;
 
-    public TopicGrain([PersistentState("subscribers")] IPersistentState<SubscriberState> state, TopicServices services, IGrainContext context)
+    public TopicGrain(TopicServices services, IGrainStorage storage, IGrainContext context)
     {
         var topic = context.GrainId.Key.ToString();
-        (_state, _services, _record) = (state, services, new(topic, services));
+        (_services, _record) = (services, new(topic, services));
         _appender = new(topic, services, _record);
         _replayer = new(topic, services, _record);
         _subscribers = new(topic, services, _record, _replayer);
+        _stored = new(context.GrainId, storage, _subscribers, services.Logger);
         _record.Changed += _subscribers.PushAll;
-        _subscribers.Changed += () => _ = SaveSubscribersAsync();
+        _subscribers.Changed += OnSubscribersChanged;
     }
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
         _services.Telemetry.ActiveTopics.Add(1);
-        _subscribers.Restore(_state.State.Observers);
-        _subscribers.PushAll();
+        _ = _stored.SyncAsync(changed: false);
         return Task.CompletedTask;
     }
 
@@ -105,6 +97,7 @@ internal sealed partial class TopicGrain : Grain, ITopicGrain
 
     public async Task<TopicInfo> InspectAsync()
     {
+        await _stored.SyncAsync(changed: false);
         var streams = await _subscribers.CountStreamsAsync();
         var head = await _record.SettleAsync(reload: true);
         return new(streams, head.Count, head.Bytes, head.Count > 0 ? head.Last : null, head.IsClosed, _services.RetentionOf(head));
@@ -121,6 +114,7 @@ internal sealed partial class TopicGrain : Grain, ITopicGrain
 
     public async Task SweepAsync()
     {
+        await _stored.SyncAsync(changed: false);
         await _record.SettleAsync(reload: true);
         await _record.UpdateAsync(head =>
         {
@@ -167,59 +161,15 @@ internal sealed partial class TopicGrain : Grain, ITopicGrain
         return Task.CompletedTask;
     }
 
-    // Nobody waits for this: a list that was not saved costs only the time until the gateways renew.
-    private async Task SaveSubscribersAsync()
+    private void OnSubscribersChanged()
     {
-        _unsaved = true;
-        if (_saving)
+        _ = _stored.SyncAsync(changed: true);
+        if (_subscribers.IsEmpty)
         {
-            return;
-        }
+            DelayDeactivation(TimeSpan.Zero);
 
-        _saving = true;
-        try
-        {
-            while (_unsaved)
-            {
-                _unsaved = false;
-                await (_subscribers.IsEmpty ? SaveNoSubscribersAsync() : SaveSomeSubscribersAsync());
-            }
-        }
-        catch (Exception error)
-        {
-            LogNotSaved(_services.Logger, error);
-        }
-        finally
-        {
-            _saving = false;
+            // If this fails, the sweeper clears the mark.
+            _record.UpdateAsync(head => head.Exists && _subscribers.IsEmpty ? head with { Watched = false, UsedAt = _services.Now } : null).Ignore();
         }
     }
-
-    private async Task SaveSomeSubscribersAsync()
-    {
-        try
-        {
-            _state.State.Observers = _subscribers.Observers;
-            await _state.WriteStateAsync();
-        }
-        catch (Orleans.Storage.InconsistentStateException)
-        {
-            // Another activation wrote, or the store lost the list. Serve both lists; a push drops whoever has left.
-            await _state.ReadStateAsync();
-            _subscribers.Restore(_state.State.Observers);
-            _subscribers.PushAll();
-            _state.State.Observers = _subscribers.Observers;
-            await _state.WriteStateAsync();
-        }
-    }
-
-    private async Task SaveNoSubscribersAsync()
-    {
-        DelayDeactivation(TimeSpan.Zero);
-        await _record.UpdateAsync(head => head.Exists && _subscribers.IsEmpty ? head with { Watched = false, UsedAt = _services.Now } : null);
-        await _state.ClearStateAsync();
-    }
-
-    [LoggerMessage(LogLevel.Debug, "A subscriber list was not saved")]
-    private static partial void LogNotSaved(ILogger logger, Exception error);
 }

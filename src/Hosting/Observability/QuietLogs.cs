@@ -10,6 +10,9 @@ internal static class QuietLogs
         // During an outage Orleans logs a stack trace for each call. The hub says the same in one line.
         ["Logging:LogLevel:Orleans"] = "Critical",
 
+        // Kestrel warns, with a stack trace, of every peer that vanishes.
+        ["Logging:LogLevel:Microsoft.AspNetCore.Server.Kestrel"] = "Error",
+
         // A failed start is reported in a sentence instead.
         ["Logging:LogLevel:Microsoft.Extensions.Hosting"] = "None",
         ["Logging:Console:FormatterName"] = "simple",

@@ -1,3 +1,4 @@
+using Orleans.Clustering.Redis;
 using Topics.Hosting.Startup;
 
 namespace Topics.Silo.Membership;
@@ -15,18 +16,26 @@ internal sealed partial class MembershipGuard(
         using var timer = new PeriodicTimer(TimeSpan.FromSeconds(2), time);
         while (await timer.WaitForNextTickAsync(stoppingToken))
         {
-            try
+            if (silo.CurrentStatus == SiloStatus.Active && await IsLostAsync(stoppingToken))
             {
-                var seen = membership.CurrentSnapshot.Version.Value;
-                if (silo.CurrentStatus == SiloStatus.Active && await table.ReadAllAsync(stoppingToken) is var stored && (stored.Version.Version < seen || stored.TryGet(silo.SiloAddress) is null))
-                {
-                    shutdown.Fail("Redis has lost the cluster's membership, so it was emptied or restored from an older copy. Start this silo again to rejoin.");
-                }
+                shutdown.Fail("Redis has lost the cluster's membership, so it was emptied or restored from an older copy. Start this silo again to rejoin.");
             }
-            catch (Exception error)
-            {
-                LogUnread(error);
-            }
+        }
+    }
+
+    private async Task<bool> IsLostAsync(CancellationToken cancellation)
+    {
+        try
+        {
+            var seen = membership.CurrentSnapshot.Version.Value;
+            var stored = await table.ReadAllAsync(cancellation);
+            return stored.Version.Version < seen || stored.TryGet(silo.SiloAddress) is null;
+        }
+        catch (Exception error)
+        {
+            // The provider throws its own exception when the table is missing. Any other means that Redis is away.
+            LogUnread(error);
+            return error is RedisClusteringException;
         }
     }
 
