@@ -29,6 +29,10 @@ class Cost(NamedTuple):
     mebibytes: float
 
 
+# Small work fits in the heap's slack, and a ratio to nearly nothing is noise.
+NOISE = Cost(seconds=0, mebibytes=2)
+
+
 def publish(hub: Server, events: Sequence[tuple[str, str]]) -> list[str]:
     """Publishes pairs of topic and data in batches, and returns their ids."""
     ids = []
@@ -185,9 +189,12 @@ SINGLES = {"idle": idle, "resume": resume, "start": start, "pushes": pushes,
            "upload": upload}
 
 
-def factor(small: Sequence[float], large: Sequence[float]) -> str:
+def factor(small: Sequence[float], large: Sequence[float],
+           noise: float) -> str:
     base = statistics.median(small)
-    return number(statistics.median(large) / base) + "×" if base > 0 else "–"
+    if base <= noise:
+        return "–"
+    return number(statistics.median(large) / base) + "×"
 
 
 def main() -> int:
@@ -213,9 +220,9 @@ def main() -> int:
         pairs = repeat(lambda: [alone(measure, each) for each in sizes],
                        given, SECONDS_A_CASE + 10, most=3)
         row: list[object] = [about, f"{sizes[0]:,} and {sizes[1]:,}"]
-        for field in range(len(Cost._fields)):
+        for field, noise in enumerate(NOISE):
             small, large = zip(*((a[field], b[field]) for a, b in pairs))
-            row += [spread(small), spread(large), factor(small, large)]
+            row += [spread(small), spread(large), factor(small, large, noise)]
         grown.append([*row, len(pairs)])
 
     passed = run_cases(given, cases, run)
