@@ -49,6 +49,7 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         }
 
         await using var input = Console.OpenStandardInput();
+        Signals.EndAtOnce();
         var (decoder, buffer) = (new TextDecoder(encoding, this), new byte[16 << 10]);
         for (var count = -1; count != 0;)
         {

@@ -1,5 +1,8 @@
+using System.Net;
 using System.Threading.Channels;
+using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Time.Testing;
+using Topics.Client;
 
 namespace Topics.Tests.Client;
 
@@ -91,6 +94,22 @@ public sealed class UploadTests(QuickHub shared) : IClassFixture<QuickHub>
         using var client = _hub.Connect();
         await client.CloseTopicAsync("flooded");
         await client.PublishStreamAsync("flooded", AsyncEnumerable.Repeat("x", 50_000_000)).FailsAsync("topic_closed");
+    }
+
+    [Fact]
+    public async Task Over_http2_an_upload_completes_and_a_refusal_surfaces()
+    {
+        await using var hub = await Hub.StartAsync("--Kestrel:EndpointDefaults:Protocols=Http2");
+        var services = new ServiceCollection();
+        services.AddTopicsClient(options => options.Url = new(hub.Url))
+            .ConfigureHttpClient(http => (http.DefaultRequestVersion, http.DefaultVersionPolicy) = (HttpVersion.Version20, HttpVersionPolicy.RequestVersionExact));
+        await using var provider = services.BuildServiceProvider();
+        var client = provider.GetRequiredService<TopicsClient>();
+
+        Assert.Equal(2, (await client.PublishStreamAsync("t", AsyncEnumerable.Repeat("x", 2), new() { Close = true })).Count);
+        await _source.Writer.WriteAsync("late");
+        await client.PublishStreamAsync("t", _source.Reader.ReadAllAsync()).FailsAsync("topic_closed");
+        Assert.Equal(["x", "x"], await client.SubscribeAsync("t", new() { Since = "all" }).DataAsync());
     }
 
     [Fact]
