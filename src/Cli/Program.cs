@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Topics.Cli.Administer;
+using Topics.Cli.Bench;
 using Topics.Cli.Publish;
 using Topics.Cli.Serve;
 using Topics.Cli.Shell;
@@ -16,6 +17,7 @@ var root = new RootCommand("Topics, a pub/sub hub for Server-Sent Events.\n\nExa
     AdministerCommands.Close(),
     AdministerCommands.Delete(),
     TokenCommand.Create(),
+    BenchCommand.Create(),
 };
 
 return await CommandRunner.RunAsync(root, args);
