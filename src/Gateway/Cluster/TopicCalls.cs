@@ -14,12 +14,12 @@ internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, 
     public static readonly TimeSpan WritePatience = TimeSpan.FromSeconds(15);
 
     public Task<T> ReadAsync<T>(TopicName topic, Func<ITopicGrain, Task<T>> call) =>
-        RetryAsync(grains => call(grains.GetGrain<ITopicGrain>(topic.Value)), ClusterWatch.Patience);
+        RetryAsync(grains => call(grains.Topic(topic.Value)), ClusterWatch.Patience);
 
     public Task<bool> WriteAsync(TopicName topic, Func<ITopicGrain, Task> call) => RetryAsync(
         async grains =>
         {
-            await call(grains.GetGrain<ITopicGrain>(topic.Value));
+            await call(grains.Topic(topic.Value));
             return true;
         },
         WritePatience);

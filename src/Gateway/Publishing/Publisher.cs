@@ -57,7 +57,7 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
             try
             {
                 var patience = TopicCalls.WritePatience - time.GetElapsedTime(group[0].Since);
-                Answer(group, drafts, await calls.RetryAsync(grains => grains.GetGrain<ITopicGrain>(topic.Value).AppendAsync(batch), patience));
+                Answer(group, drafts, await calls.RetryAsync(grains => grains.Topic(topic.Value).AppendAsync(batch), patience));
             }
             catch (Exception error)
             {

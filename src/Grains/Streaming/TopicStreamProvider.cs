@@ -108,7 +108,7 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
         return Task.FromResult(known is not null);
     }
 
-    private ITopicGrain GrainOf(TopicSubscription subscription) => grains().GetGrain<ITopicGrain>(subscription.StreamId.GetKeyAsString());
+    private ITopicGrain GrainOf(TopicSubscription subscription) => grains().Topic(subscription.StreamId.GetKeyAsString());
 
     private async Task LeaseAsync(TopicSubscription subscription, Position? after)
     {

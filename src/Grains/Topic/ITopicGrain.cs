@@ -5,7 +5,7 @@ using Topics.Grains.Streaming;
 namespace Topics.Grains.Topic;
 
 /// <summary>The only writer of a topic, keyed by its normal name. Every method is safe to retry.</summary>
-[Alias("topic")]
+[Alias("topic"), GrainInterfaceType(TopicGrains.Type)]
 internal interface ITopicGrain : IGrainWithStringKey
 {
     /// <summary>Returns once the batch is stored, with an outcome for each draft.</summary>
@@ -40,6 +40,18 @@ internal interface ITopicGrain : IGrainWithStringKey
     /// <summary>Deletes what has expired, down to the topic's own record.</summary>
     [Alias("sweep")]
     Task SweepAsync();
+}
+
+internal static class TopicGrains
+{
+    /// <summary>Names both the grain class and its interface.</summary>
+    public const string Type = "topic";
+
+    private static readonly GrainType GrainType = GrainType.Create(Type);
+    private static readonly GrainInterfaceType InterfaceType = GrainInterfaceType.Create(Type);
+
+    /// <summary>The generic GetGrain looks up both names by reflection on every call.</summary>
+    public static ITopicGrain Topic(this IGrainFactory grains, string name) => (ITopicGrain)grains.GetGrain(GrainId.Create(GrainType, name), InterfaceType);
 }
 
 [GenerateSerializer, Immutable, Alias("topic-info")]

@@ -20,7 +20,7 @@ internal sealed partial class Sweeper(TopicServices services, IGrainFactory grai
                 while (more && silo.CurrentStatus == SiloStatus.Active && !stoppingToken.IsCancellationRequested)
                 {
                     var due = await services.Log.FindDueAsync(services.Now, PageSize);
-                    await Task.WhenAll(due.Select(topic => grains.GetGrain<ITopicGrain>(topic).SweepAsync()));
+                    await Task.WhenAll(due.Select(topic => grains.Topic(topic).SweepAsync()));
                     more = due.Length == PageSize;
                 }
             }

@@ -7,7 +7,7 @@ using Topics.Grains.Streaming;
 namespace Topics.Grains.Topic;
 
 /// <summary>Reentrant, so that reads and pushes go on during a write, and appends gather for the next one.</summary>
-[Reentrant, GrainType("topic")]
+[Reentrant, GrainType(TopicGrains.Type)]
 internal sealed class TopicGrain : Grain, ITopicGrain
 {
     private static readonly TimeSpan BufferLifetime = TimeSpan.FromSeconds(30);

@@ -17,7 +17,7 @@ public sealed class TopicGrainTests : IAsyncLifetime
     private InProcessTestCluster _cluster = null!;
     private TopicStreamProvider _streams = null!;
 
-    private ITopicGrain Topic => _cluster.Client.GetGrain<ITopicGrain>("t");
+    private ITopicGrain Topic => _cluster.Client.Topic("t");
 
     private IAsyncStream<Page> Stream => _streams.GetStream<Page>("t");
 

@@ -53,7 +53,7 @@ public sealed class TopicModelTests
                 try
                 {
                     var side = dice() % 2;
-                    return await call(clusters[side].GetGrain<ITopicGrain>(topic), observers[side]);
+                    return await call(clusters[side].Topic(topic), observers[side]);
                 }
                 catch (StoreException) when (attempt < 200)
                 {
