@@ -1,0 +1,51 @@
+using System.Text.Json;
+
+namespace Topics.Tests.Stores;
+
+/// <summary>Stores and ids as released versions left them. A later format adds a folder; these files never change.</summary>
+public sealed class FormatTests
+{
+    [Fact]
+    public async Task A_SQLite_store_of_format_1_opens_whole()
+    {
+        using var folder = new TempFolder();
+        SqliteEventLogTests.Execute(folder.File("topics.db"), Read("sqlite.sql"));
+        await AssertWholeAsync("sqlite", ["DataDirectory=" + folder.Path]);
+    }
+
+    [Fact]
+    public async Task A_Redis_store_of_format_1_opens_whole()
+    {
+        using var redis = await RedisServer.StartAsync();
+        using var load = new ChildProcess([Machine.Require("redis-cli", "redis-tools"), "-p", $"{redis.Port}"]);
+        await load.Input.WriteAsync(System.Text.Encoding.UTF8.GetBytes(Read("redis.txt")));
+        load.Input.Close();
+        await load.ExitAsync();
+        await AssertWholeAsync("redis", redis.NodeSettings());
+    }
+
+    private static string Read(string name) => File.ReadAllText(Path.Combine(Machine.Checkout, "tests", "Topics.Tests", "Stores", "Format1", name));
+
+    private static async Task AssertWholeAsync(string store, string[] settings)
+    {
+        var held = JsonElement.Parse(Read("ids.json")).GetProperty(store);
+        var clock = new ShiftedClock();
+        clock.Advance(held.GetProperty("time").GetDateTimeOffset() - clock.GetUtcNow());
+        await using var hub = await clock.StartHubAsync(settings);
+
+        using var stream = await hub.SubscribeAsync("news,jobs/caf%C3%A9", held.Text("both"));
+        List<string> seen = [];
+        while (seen.Count < 3 && await stream.NextAsync() is var item)
+        {
+            seen.Add($"{item.EventType} {item.Data}");
+        }
+
+        Assert.Equal(["headline two\nlines", "message done", """topics.closed {"topic":"jobs/café","complete":true}"""], seen.Order(StringComparer.Ordinal));
+        Assert.Equal(TimeSpan.FromMilliseconds(750), stream.Retry);
+        Assert.Equal(held.Text("keyed"), await hub.PublishAsync("news", "one", "Idempotency-Key: k"));
+        Assert.Equal("""{"maxEvents":5,"maxBytes":1000,"maxAge":"7d"}""", (await hub.GetAsync("/topics/news")).GetProperty("retention").GetRawText());
+        Assert.Equal("""["jobs/café","news"]""", (await hub.GetAsync("/topics")).GetProperty("topics").GetRawText());
+        await hub.PublishAsync("news", "three");
+        await stream.ExpectAsync("three");
+    }
+}
