@@ -18,12 +18,16 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
     private const int RenewalsAtOnce = 128;
     private static readonly TimeSpan RenewalPeriod = SubscriberList.Lease / 3;
 
+    // Looking through every lease each second would be a good part of an idle gateway's work.
+    private static readonly TimeSpan LookPeriod = TimeSpan.FromSeconds(15);
+
     // Longer than a topic takes to leave a dead or frozen silo.
     private static readonly TimeSpan GiveUpAfter = TimeSpan.FromSeconds(20);
 
     private readonly ConcurrentDictionary<Guid, TopicSubscription> _subscriptions = new();
     private readonly Lock _lock = new();
     private ITopicObserver? _reference;
+    private long _lookAt;
 
     public string Name => ProviderName;
 
@@ -82,7 +86,7 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
     {
         foreach (var subscription in Subscriptions)
         {
-            subscription.RenewAt = long.MinValue;
+            Expire(subscription);
         }
     }
 
@@ -90,6 +94,12 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
     public Task RenewDueAsync(CancellationToken cancellation)
     {
         var now = time.GetTimestamp();
+        if (now < Volatile.Read(ref _lookAt))
+        {
+            return Task.CompletedTask;
+        }
+
+        Interlocked.Exchange(ref _lookAt, After(LookPeriod));
         var options = new ParallelOptions { MaxDegreeOfParallelism = RenewalsAtOnce, CancellationToken = cancellation };
         var due = Subscriptions.Where(subscription => subscription.RenewAt <= now).ToList();
         return due.Count == 0 ? Task.CompletedTask : Parallel.ForEachAsync(due, options, (subscription, _) => RenewAsync(subscription));
@@ -103,18 +113,28 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
 
     public Task<bool> RenewSoonAsync(Guid subscription)
     {
-        var known = _subscriptions.GetValueOrDefault(subscription);
-        known?.RenewAt = long.MinValue;
+        if (_subscriptions.TryGetValue(subscription, out var known))
+        {
+            Expire(known);
+        }
+
         return Task.FromResult(known is not null);
     }
+
+    private void Expire(TopicSubscription subscription)
+    {
+        subscription.RenewAt = long.MinValue;
+        Volatile.Write(ref _lookAt, long.MinValue);
+    }
+
+    private long After(TimeSpan span) => time.GetTimestamp() + (long)(span.TotalSeconds * time.TimestampFrequency);
 
     private ITopicGrain GrainOf(TopicSubscription subscription) => grains().Topic(subscription.StreamId.GetKeyAsString());
 
     private async Task LeaseAsync(TopicSubscription subscription, Position? after)
     {
         // Set before the call, so that an expiry during it is not overwritten. Spread, so that renewals do not bunch.
-        var period = RenewalPeriod.TotalSeconds * (1 - (Random.Shared.NextDouble() / 4));
-        subscription.RenewAt = time.GetTimestamp() + (long)(period * time.TimestampFrequency);
+        subscription.RenewAt = After(RenewalPeriod * (1 - (Random.Shared.NextDouble() / 4)));
         var start = await GrainOf(subscription).SubscribeAsync(subscription.HandleId, Reference, after);
         subscription.Receive(new(start, []));
     }
@@ -134,7 +154,7 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
         catch (Exception error)
         {
             LogCallFailed(logger, error, subscription.StreamId);
-            subscription.RenewAt = long.MinValue;
+            Expire(subscription);
             if (time.GetElapsedTime(subscription.FailingSince ??= time.GetTimestamp()) > GiveUpAfter)
             {
                 await subscription.Observer.OnErrorAsync(error);
