@@ -1,52 +1,72 @@
 using Topics.Gateway.Cluster;
 using Topics.Grains.Events;
+using Topics.Grains.Names;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Feeds;
 
-/// <summary>Fetches pages for cursors that are behind their feed. One fetch at a time for a feed, so that a crowd shares them.</summary>
+/// <summary>Reads pages from topic grains, a bounded number at once.</summary>
 internal sealed class CatchUp(TopicCalls calls, MemoryBudget budget) : IDisposable
 {
-    private const int FetchesAtOnce = 32, ShortPage = 32;
+    private const int ReadsAtOnce = 32, ShortPage = 32;
 
-    private readonly Dictionary<Feed, Task> _fetching = [];
-    private readonly SemaphoreSlim _turns = new(FetchesAtOnce);
+    private readonly Dictionary<Feed, Task<(Page Page, int Version)>> _fetching = [];
+    private readonly SemaphoreSlim _turns = new(ReadsAtOnce);
 
-    /// <summary>Afterwards the cursor should look at its feed again. It may have waited for another's page instead.</summary>
-    public Task FetchAsync(Cursor cursor)
+    /// <summary>
+    /// One fetch at a time for a feed, so that a crowd shares it. Afterwards the cursor should look at its feed again:
+    /// it may have waited for another's page instead.
+    /// </summary>
+    public async Task FetchAsync(Cursor cursor)
     {
+        var (feed, after) = (cursor.Feed, cursor.Position);
+        Task<(Page Page, int Version)>? fetch;
         lock (_fetching)
         {
-            return _fetching.TryGetValue(cursor.Feed, out var running) ? running : _fetching[cursor.Feed] = Task.Run(() => ReadAsync(cursor));
+            if (!_fetching.TryGetValue(feed, out fetch))
+            {
+                _fetching[feed] = fetch = Task.Run(() => FetchAsync(feed, after));
+            }
+        }
+
+        var (page, version) = await fetch;
+        cursor.Apply(page, version);
+    }
+
+    public async Task<Page> ReadAsync(TopicName topic, Position after, bool live, int count)
+    {
+        if (!await _turns.WaitAsync(2 * ClusterWatch.Patience))
+        {
+            throw Refusal.Full("Too many readers are catching up at once. Try again shortly.");
+        }
+
+        try
+        {
+            return await calls.ReadAsync(topic, grain => grain.ReadAsync(after, live, count));
+        }
+        finally
+        {
+            _turns.Release();
         }
     }
 
     public void Dispose() => _turns.Dispose();
 
-    private async Task ReadAsync(Cursor cursor)
+    private async Task<(Page Page, int Version)> FetchAsync(Feed feed, Position after)
     {
-        var feed = cursor.Feed;
-        var turn = await _turns.WaitAsync(2 * ClusterWatch.Patience);
         try
         {
-            var (after, version, count) = (cursor.Position, feed.Version, budget.IsHalfSpent ? ShortPage : Page.MaxEvents);
-            var page = turn
-                ? await calls.ReadAsync(feed.Topic, grain => grain.ReadAsync(after, live: true, count))
-                : throw Refusal.Full("Too many streams are catching up at once. Try again shortly.");
+            var version = feed.Version;
+            var page = await ReadAsync(feed.Topic, after, live: true, budget.IsHalfSpent ? ShortPage : Page.MaxEvents);
             feed.AddReplayed(page.Events);
-            cursor.Apply(page, version);
+            return (page, version);
         }
         finally
         {
             lock (_fetching)
             {
                 _fetching.Remove(feed);
-            }
-
-            if (turn)
-            {
-                _turns.Release();
             }
         }
     }

@@ -6,18 +6,23 @@ using Topics.Grains.Streaming;
 
 namespace Topics.Gateway.Feeds;
 
+/// <summary>The store went back in time when the feed stood at <c>From</c> and had that <c>Version</c>.</summary>
+internal sealed record Rewind(Gap Gap, Position From, int Version);
+
 /// <summary>
 /// A gateway's one subscription to a topic, and the frames that its connections share. A frame stays until the slowest
 /// cursor has passed it, within a bound; a cursor that falls behind that is served from the topic grain.
+/// It calls <c>untidy</c> when it is left with frames or without readers, so that a quiet feed need never be looked at.
 /// </summary>
-internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserver<Page>, ICountsStreams
+internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) : IAsyncObserver<Page>, ICountsStreams
 {
     // Holds a whole batch of the default size, so a reader that keeps up gets it whatever the retention.
     private const int LiveBytes = 48 << 20;
     private const int ReplayedBytes = 16 << 20;
 
     // Between slices other work gets a turn. Events published meanwhile then share a write with those before them.
-    private const int Slice = 32;
+    private const int Slice = 8;
+    private const int CursorsForALane = 256;
 
     private readonly Lock _lock = new();
     private readonly EventWindow<Frame> _live = new(budget);
@@ -38,7 +43,7 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
     /// <summary>The subscription could not be renewed, so the feed may be deaf.</summary>
     public bool Failed { get; private set; }
 
-    public bool HoldsFrames => _live.Weight > 0 || _replayed is not null;
+    public Rewind? Rewind { get; private set; }
 
     public bool IsEmpty => _cursors.Count == 0;
 
@@ -73,6 +78,8 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
             _cursors.Remove(cursor);
             _snapshot = null;
         }
+
+        ReportIfUntidy();
     }
 
     /// <summary>The frame after a position if it is here. Otherwise <paramref name="upToDateAt"/> is the version, if nothing follows.</summary>
@@ -95,6 +102,8 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
             (_replayed ??= new(budget)).Shrink(budget.IsHalfSpent ? 0 : ReplayedBytes);
             Add(_replayed, events);
         }
+
+        ReportIfUntidy();
     }
 
     public Task OnNextAsync(Page item, StreamSequenceToken? token = null)
@@ -105,6 +114,7 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
             _live.Shrink(item.Gap is not null || budget.IsSpent ? 0 : LiveBytes);
             _replayed?.Shrink(item.Gap is null ? long.MaxValue : 0);
             Add(_live, item.Events);
+            Rewind = item.Gap is { Expired: false } gap ? new(gap, _tip, _version) : Rewind;
             _tip = item.End;
             _version++;
         }
@@ -119,17 +129,57 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
 
     public Task OnErrorAsync(Exception ex)
     {
+        Fail();
+        return Task.CompletedTask;
+    }
+
+    /// <summary>Called now and then. When memory is short, a reader that has stalled loses its claim on frames to those that have not.</summary>
+    public void Tidy()
+    {
+        lock (_lock)
+        {
+            var slowest = long.MaxValue;
+            foreach (var cursor in _cursors)
+            {
+                var sequence = cursor.Position.Sequence;
+                slowest = budget.IsHalfSpent && cursor.LastSeenBehindAt == sequence ? slowest : Math.Min(slowest, sequence);
+                cursor.LastSeenBehindAt = sequence < _tip.Sequence ? sequence : -1;
+            }
+
+            _live.Shrink(0, slowest);
+            if (slowest >= _tip.Sequence || budget.IsSpent)
+            {
+                _replayed?.Shrink(0);
+                _replayed = null;
+            }
+        }
+
+        ReportIfUntidy();
+    }
+
+    /// <summary>Gives the frames' memory back to the budget for good, and ends any reader that joined too late.</summary>
+    public void Close()
+    {
+        lock (_lock)
+        {
+            _closed = true;
+            _live.Shrink(0);
+            _replayed?.Shrink(0);
+        }
+
+        Fail();
+    }
+
+    private void Fail()
+    {
         Failed = true;
         foreach (var cursor in Cursors)
         {
             cursor.Reader.End(Notice.Unavailable);
         }
-
-        return Task.CompletedTask;
     }
 
-    /// <summary>Drops the frames that every cursor has passed.</summary>
-    public void Trim(bool replayedToo)
+    private void DropPassedFrames()
     {
         lock (_lock)
         {
@@ -140,22 +190,16 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
             }
 
             _live.Shrink(0, slowest);
-            if (replayedToo && (slowest >= _tip.Sequence || budget.IsSpent))
-            {
-                _replayed?.Shrink(0);
-                _replayed = null;
-            }
         }
+
+        ReportIfUntidy();
     }
 
-    /// <summary>Gives the frames' memory back to the budget, for good.</summary>
-    public void Close()
+    private void ReportIfUntidy()
     {
-        lock (_lock)
+        if (!_closed && (IsEmpty || _live.Weight > 0 || _replayed is not null))
         {
-            _closed = true;
-            _live.Shrink(0);
-            _replayed?.Shrink(0);
+            untidy();
         }
     }
 
@@ -177,9 +221,9 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget) : IAsyncObserve
         {
             (seen, _nextSlice) = (Volatile.Read(ref _wakes), 0);
             var cursors = Cursors;
-            var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / (8 * Slice));
+            var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / CursorsForALane);
             await (lanes <= 1 ? WakeSlicesAsync(cursors) : Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => WakeSlicesAsync(cursors))));
-            Trim(replayedToo: false);
+            DropPassedFrames();
         }
         while (Interlocked.Add(ref _wakes, -seen) > 0);
     }

@@ -18,6 +18,7 @@ internal sealed class FeedRegistry(
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
 
     private readonly ConcurrentDictionary<TopicName, Entry> _feeds = new();
+    private readonly ConcurrentDictionary<Entry, bool> _untidy = new();
     private readonly Lock _lock = new();
 
     /// <summary>The cursor must be left again, even if the task fails. Once that completes, the feed gets all that is published.</summary>
@@ -32,14 +33,19 @@ internal sealed class FeedRegistry(
                     _ = Task.Run(entry.CloseAsync);
                 }
 
-                var feed = new Feed(topic, budget);
-                var stream = streams.GetStream<Page>(topic.Value);
-                _feeds[topic] = entry = new(feed, Task.Run(() => calls.RetryAsync(_ => stream.SubscribeAsync(feed), ClusterWatch.Patience)));
+                _feeds[topic] = entry = new(topic, budget, streams.GetStream<Page>(topic.Value), calls, _untidy);
             }
 
             entry.WasEmpty = false;
             return (entry.Feed.Add(reader), entry.Subscription);
         }
+    }
+
+    /// <summary>Unsubscribes for as long as a shutdown can spare. Topics that are not told find out by themselves, minutes later.</summary>
+    public override async Task StopAsync(CancellationToken cancellationToken)
+    {
+        await base.StopAsync(cancellationToken);
+        await CloseAllAsync(_feeds.Values).WaitAsync(Period / 2, time, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
@@ -48,13 +54,10 @@ internal sealed class FeedRegistry(
         while (await timer.WaitForNextTickAsync(stoppingToken))
         {
             List<Entry> unused = [];
-            foreach (var (_, entry) in _feeds)
+            foreach (var entry in _untidy.Keys)
             {
-                if (entry.Feed.HoldsFrames)
-                {
-                    entry.Feed.Trim(replayedToo: true);
-                }
-
+                _untidy.TryRemove(entry, out _);
+                entry.Feed.Tidy();
                 if (entry.Feed.IsEmpty && TryRemove(entry))
                 {
                     unused.Add(entry);
@@ -62,9 +65,12 @@ internal sealed class FeedRegistry(
             }
 
             // Not awaited: with the cluster away each goodbye waits out a timeout.
-            _ = Parallel.ForEachAsync(unused, new ParallelOptions { MaxDegreeOfParallelism = ClosedAtOnce }, async (entry, _) => await entry.CloseAsync());
+            _ = CloseAllAsync(unused);
         }
     }
+
+    private static Task CloseAllAsync(IEnumerable<Entry> entries) =>
+        Parallel.ForEachAsync(entries, new ParallelOptions { MaxDegreeOfParallelism = ClosedAtOnce }, async (entry, _) => await entry.CloseAsync());
 
     private bool TryRemove(Entry entry)
     {
@@ -76,23 +82,32 @@ internal sealed class FeedRegistry(
         }
     }
 
-    private sealed class Entry(Feed feed, Task<StreamSubscriptionHandle<Page>> subscription)
+    private sealed class Entry
     {
-        public Feed Feed => feed;
+        // It may succeed after the wait for it was given up, and must still be undone.
+        private Task<StreamSubscriptionHandle<Page>>? _lastAttempt;
 
-        public Task<StreamSubscriptionHandle<Page>> Subscription => subscription;
+        public Entry(TopicName topic, MemoryBudget budget, IAsyncStream<Page> stream, TopicCalls calls, ConcurrentDictionary<Entry, bool> untidy)
+        {
+            Feed = new(topic, budget, () => untidy.TryAdd(this, true));
+            Subscription = Task.Run(() => calls.RetryAsync(_ => _lastAttempt = stream.SubscribeAsync(Feed), ClusterWatch.Patience));
+        }
+
+        public Feed Feed { get; }
+
+        public Task Subscription { get; }
 
         public bool WasEmpty { get; set; }
 
         public async Task CloseAsync()
         {
-            await ((Task)subscription).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            if (subscription.IsCompletedSuccessfully)
+            Feed.Close();
+            await Subscription.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await (_lastAttempt ?? Subscription).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (_lastAttempt is { IsCompletedSuccessfully: true } subscribed)
             {
-                await (await subscription).UnsubscribeAsync();
+                await (await subscribed).UnsubscribeAsync();
             }
-
-            feed.Close();
         }
     }
 }

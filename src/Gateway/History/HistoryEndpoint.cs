@@ -26,6 +26,8 @@ internal sealed class HistoryEndpoint(
 
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(60);
 
+    private readonly MemoryBudget _replies = MemoryBudget.ForProcess();
+
     public async Task ReadAsync(HttpContext context)
     {
         var (topic, query) = (context.Topic(), Query.Of(context));
@@ -36,15 +38,14 @@ internal sealed class HistoryEndpoint(
         wait = context.Caller().Expires - time.GetUtcNow() is { } left && left < wait ? left : wait;
 
         var position = start.Kind == StartKind.Resume ? start.After : (await calls.ReadAsync(topic, grain => grain.LocateAsync(start))).After;
-        var page = new HistoryPage(topic, position, filter, limit);
+        using var page = new HistoryPage(topic, position, filter, limit, _replies);
         if (await FillAsync(topic, page, live: false) && !page.HasNews && wait > TimeSpan.Zero && !shutdown.Draining.IsCancellationRequested)
         {
             await HoldAsync(context, topic, page, wait);
         }
 
         telemetry.Gaps.Add(page.HasGap ? 1 : 0);
-        using var stalled = new CancellationTokenSource(settings.Stream.WriteTimeout, time);
-        await context.Response.ReplyAsync(page.ToReply(), stalled.Token);
+        await context.Response.ReplySlowlyAsync(page.ToReply(), settings.Stream.WriteTimeout, time);
     }
 
     // Returns false if it stopped scanning before the end.
@@ -52,8 +53,7 @@ internal sealed class HistoryEndpoint(
     {
         for (var pages = 0; pages < MostPages; pages++)
         {
-            var (after, count) = (page.Position, page.Wanted);
-            if (!page.Add(await calls.ReadAsync(topic, grain => grain.ReadAsync(after, live, count))))
+            if (!page.Add(await streams.CatchUp.ReadAsync(topic, page.Position, live, page.Wanted)))
             {
                 return true;
             }

@@ -4,6 +4,7 @@ using Topics.Gateway.Framing;
 using Topics.Gateway.Subscribing;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
+using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.History;
 
@@ -22,10 +23,13 @@ internal sealed record Envelope(byte[] Line)
     }
 }
 
-/// <summary>Gathers one reply from the grain's pages.</summary>
-internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? filter, int limit)
+/// <summary>Gathers one reply from the grain's pages, and charges it to a budget until it is disposed.</summary>
+internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? filter, int limit, MemoryBudget budget) : IDisposable
 {
     private const int MaxBytes = 4 << 20;
+
+    // A reply of this size costs no more than its connection, and is given however short memory is.
+    private const int SmallBytes = 16 << 10;
 
     private readonly long _digest = EventIds.Digest(topic);
     private readonly List<Envelope> _events = [];
@@ -55,7 +59,7 @@ internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? 
         foreach (var item in page.Events)
         {
             _closed = item.Ending != Ending.None;
-            if (!_closed && (_events.Count == limit || _bytes >= MaxBytes))
+            if (!_closed && (_events.Count == limit || _bytes >= (budget.IsHalfSpent ? SmallBytes : MaxBytes)))
             {
                 return false;
             }
@@ -63,8 +67,7 @@ internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? 
             Position = item.Position;
             if (!_closed && new Frame(topic, _digest, item) is var frame && (filter is null || filter.Matches(frame)))
             {
-                _events.Add(new(frame.In(Form.Ndjson).Bytes));
-                _bytes += _events[^1].Line.Length;
+                Add(frame.In(Form.Ndjson).Bytes);
             }
         }
 
@@ -72,4 +75,19 @@ internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? 
     }
 
     public HistoryReply ToReply() => new(_events, EventIds.Encode([new(_digest, Position)]), HasGap, _closed);
+
+    public void Dispose() => budget.Add(-2L * _bytes);
+
+    // Twice, since the reply is copied when it is sent.
+    private void Add(byte[] line)
+    {
+        if (budget.IsSpent && line.Length > SmallBytes)
+        {
+            throw Refusal.Full("This gateway holds too many unread replies. Try again shortly.");
+        }
+
+        _events.Add(new(line));
+        _bytes += line.Length;
+        budget.Add(2L * line.Length);
+    }
 }

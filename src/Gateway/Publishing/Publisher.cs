@@ -61,6 +61,7 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
             }
             catch (Exception error)
             {
+                TakeOverdue(topic, group);
                 group.ForEach(waiting => waiting.TrySetException(error));
             }
         }
@@ -75,6 +76,19 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
         {
             telemetry.PublishDuration.Record(time.GetElapsedTime(waiting.Since).TotalSeconds);
             waiting.SetResult(group.Count == 1 ? outcomes : outcomes[next..(next += waiting.Drafts.Length)]);
+        }
+    }
+
+    // Each would otherwise spend a timeout of its own, one after another.
+    private void TakeOverdue(TopicName topic, List<Waiting> group)
+    {
+        lock (_outboxes)
+        {
+            var outbox = _outboxes[topic];
+            while (outbox.TryPeek(out var next) && time.GetElapsedTime(next.Since) >= TopicCalls.WritePatience)
+            {
+                group.Add(outbox.Dequeue());
+            }
         }
     }
 

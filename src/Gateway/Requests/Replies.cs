@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
@@ -14,16 +13,27 @@ internal static class Replies
 
     public static byte[] ToJson<T>(T value) => JsonSerializer.SerializeToUtf8Bytes(value, Json);
 
-    /// <summary>With a length, so that it leaves in one packet, and a final line feed for terminals.</summary>
-    public static async Task ReplyAsync<T>(this HttpResponse response, T value, CancellationToken cancellation = default)
+    public static Task ReplyAsync<T>(this HttpResponse response, T value) => response.BodyWriter.WriteAsync(Begin(response, value)).AsTask();
+
+    /// <summary>For a reply that may be large: the reader has the time given for each piece of it, and is dropped after that.</summary>
+    public static async Task ReplySlowlyAsync<T>(this HttpResponse response, T value, TimeSpan patience, TimeProvider time)
     {
-        var body = ToJson(value);
+        using var stalled = new CancellationTokenSource(patience, time);
+        for (ReadOnlyMemory<byte> rest = Begin(response, value); !rest.IsEmpty; stalled.CancelAfter(patience))
+        {
+            var piece = rest[..Math.Min(rest.Length, 32 << 10)];
+            await response.BodyWriter.WriteAsync(piece, stalled.Token);
+            rest = rest[piece.Length..];
+        }
+    }
+
+    // With a length, so that a small reply leaves in one packet, and a final line feed for terminals.
+    private static byte[] Begin<T>(HttpResponse response, T value)
+    {
+        byte[] body = [.. ToJson(value), (byte)'\n'];
         response.ContentType = "application/json; charset=utf-8";
-        response.ContentLength = body.Length + 1;
+        response.ContentLength = body.Length;
         response.Headers.CacheControl = "no-store";
-        await response.StartAsync(cancellation);
-        response.BodyWriter.Write(body);
-        response.BodyWriter.Write("\n"u8);
-        await response.BodyWriter.FlushAsync(cancellation);
+        return body;
     }
 }

@@ -8,6 +8,9 @@ namespace Topics.Gateway.Subscribing;
 
 internal static class StartParameters
 {
+    public static string? LastEventId(HttpContext context) =>
+        context.Request.Headers["Last-Event-ID"].ToString() is { Length: > 0 } header ? header : Query.Of(context).Last("lastEventId");
+
     /// <summary>Where each topic starts: by <c>Last-Event-ID</c>, else <c>lastEventId</c>, else <c>since</c>.</summary>
     public static Start[] Read(HttpContext context, TopicName[] topics, StartKind fallback)
     {
@@ -20,8 +23,7 @@ internal static class StartParameters
             "latest" => new(StartKind.Latest),
             var text => new(StartKind.Age, Units.ParseDuration(text) ?? throw Query.Bad("since", text, "now, all, latest or an age such as 10m")),
         };
-        var id = context.Request.Headers["Last-Event-ID"].ToString() is { Length: > 0 } header ? header : query.Last("lastEventId");
-        if (string.IsNullOrEmpty(id))
+        if (LastEventId(context) is not { Length: > 0 } id)
         {
             return Array.ConvertAll(topics, _ => since);
         }

@@ -66,10 +66,9 @@ internal sealed class StreamRenderer(List<Cursor> cursors, Form form, EventFilte
 
     private void RenderTopic(Cursor cursor, ref Span<byte> room)
     {
-        if (cursor.Gap is { } gap)
+        if (cursor.PassGap() is { } gap)
         {
             // The notice carries the first id that is past the gap, so a cut cannot hide it.
-            cursor.PassGap();
             telemetry.Gaps.Add(1);
             Say(Notice.Gap(cursor.Feed.Topic, gap), ref room);
         }

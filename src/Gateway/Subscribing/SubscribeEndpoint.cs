@@ -53,8 +53,10 @@ internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds,
             return null;
         }
 
+        // Some clients forget their id at a block that has none.
+        var id = StartParameters.LastEventId(context) is { } held && EventIds.Decode(held).Count > 0 ? held : null;
         StreamFormat.SetHeaders(context.Response, Form.Sse);
-        return context.Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, Notice.For(refusal), id: null, time: 0, SpreadRetry())).AsTask();
+        return context.Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, Notice.For(refusal), id, time: 0, SpreadRetry())).AsTask();
     }
 
     private static bool IsSse(HttpContext context)

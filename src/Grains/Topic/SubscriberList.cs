@@ -42,11 +42,7 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
         _subscribers[id] = subscriber ??= new(id, observer);
         subscriber.RenewedAt = services.Time.GetTimestamp();
         subscriber.Cursor = cursor;
-        foreach (var lapsed in _subscribers.Values.Where(other => services.Time.GetElapsedTime(other.RenewedAt) > Lease).ToList())
-        {
-            Remove(lapsed.Id);
-        }
-
+        RemoveLapsed();
         if (joins)
         {
             Changed?.Invoke();
@@ -60,6 +56,14 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
         if (_subscribers.Remove(id))
         {
             Changed?.Invoke();
+        }
+    }
+
+    public void RemoveLapsed()
+    {
+        foreach (var lapsed in _subscribers.Values.Where(other => services.Time.GetElapsedTime(other.RenewedAt) > Lease).ToList())
+        {
+            Remove(lapsed.Id);
         }
     }
 
@@ -104,7 +108,6 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
     private async Task PushAsync(Subscriber subscriber)
     {
         subscriber.Pushing = true;
-        var waited = TimeSpan.Zero;
         while (!_stopped && subscriber.Cursor != record.Tip && _subscribers.GetValueOrDefault(subscriber.Id) == subscriber)
         {
             try
@@ -114,7 +117,7 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
                     : await replayer.LocateAsync(new(StartKind.Now));
                 services.Telemetry.Pushes.Add(1);
                 subscriber.Cursor = await subscriber.Observer.PushAsync(subscriber.Id, page);
-                waited = TimeSpan.Zero;
+                subscriber.Waited = TimeSpan.Zero;
                 if (subscriber.Cursor is null)
                 {
                     Remove(subscriber.Id);
@@ -125,14 +128,15 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
             catch (Exception error)
             {
                 LogUnanswered(services.Logger, error, topic);
-                if (waited > GiveUpAfter && services.Time.GetElapsedTime(subscriber.RenewedAt) > GiveUpAfter)
+                if (subscriber.Waited > GiveUpAfter && services.Time.GetElapsedTime(subscriber.RenewedAt) > GiveUpAfter)
                 {
                     Remove(subscriber.Id);
                     break;
                 }
 
-                var pause = TimeSpan.FromMilliseconds(Math.Clamp(waited.TotalMilliseconds / 4, 50, 5000));
-                waited += pause;
+                var pause = TimeSpan.FromMilliseconds(Math.Clamp(subscriber.Waited.TotalMilliseconds / 4, 50, 5000));
+                subscriber.Waited += pause;
+                ReleaseDelivered();
                 await Task.Delay(pause, services.Time);
             }
         }
@@ -145,7 +149,8 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
         var slowest = long.MaxValue;
         foreach (var subscriber in _subscribers.Values)
         {
-            slowest = Math.Min(slowest, subscriber.Cursor?.Sequence ?? 0);
+            // When memory is short, a gateway that does not answer has no claim on it.
+            slowest = subscriber.Waited > TimeSpan.Zero && services.Budget.IsHalfSpent ? slowest : Math.Min(slowest, subscriber.Cursor?.Sequence ?? 0);
         }
 
         record.Buffer.Delivered(slowest);
@@ -163,6 +168,9 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
         public Position? Cursor { get; set; }
 
         public long RenewedAt { get; set; }
+
+        /// <summary>The pauses since a push last worked.</summary>
+        public TimeSpan Waited { get; set; }
 
         public bool Pushing { get; set; }
     }

@@ -36,7 +36,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
         _services.Telemetry.ActiveTopics.Add(1);
-        _ = _stored.SyncAsync(changed: false);
+        _ = RestoreSubscribersAsync();
         return Task.CompletedTask;
     }
 
@@ -115,6 +115,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     public async Task SweepAsync()
     {
         await _stored.SyncAsync(changed: false);
+        _subscribers.RemoveLapsed();
         await _record.SettleAsync(reload: true);
         await _record.UpdateAsync(head =>
         {
@@ -159,6 +160,16 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
         _bufferUsed = false;
         return Task.CompletedTask;
+    }
+
+    // Stays for a lease, which is long enough to give up on a gateway that has died.
+    private async Task RestoreSubscribersAsync()
+    {
+        await _stored.SyncAsync(changed: false);
+        if (!_subscribers.IsEmpty)
+        {
+            DelayDeactivation(SubscriberList.Lease);
+        }
     }
 
     private void OnSubscribersChanged()

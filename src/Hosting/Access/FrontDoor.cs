@@ -69,7 +69,7 @@ internal sealed partial class FrontDoor(RequestDelegate next, Origins origins, P
 
     private Task RefuseAsync(HttpContext context, Exception error)
     {
-        var left = context.RequestAborted.IsCancellationRequested;
+        var left = context.RequestAborted.IsCancellationRequested || (error is OperationCanceledException && context.Response.HasStarted);
         if (error is not Refusal && !left)
         {
             LogFailed(error);

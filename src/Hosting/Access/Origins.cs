@@ -16,7 +16,7 @@ internal sealed class Origins(HubSettings settings, ICorsService cors)
     /// <summary>A foreign page can point its own name at 127.0.0.1, and is then same-origin with an open hub.</summary>
     public void CheckHost(HttpRequest request)
     {
-        if (settings.Access.IsLoopbackOnly && request.Host is { HasValue: true } host && !IsLoopback(host.Host))
+        if (settings.Access.IsLoopbackOnly && HostOf(request) is { HasValue: true } host && !IsLoopback(host.Host))
         {
             throw Refusal.ForeignHost(
                 $"An open hub answers only to localhost, not to {Refusal.Quote(host.Host)}. Set Topics:Auth:Key, or Topics:Auth:AllowAnonymous=true.");
@@ -38,6 +38,11 @@ internal sealed class Origins(HubSettings settings, ICorsService cors)
             return writes || preflight ? throw Foreign(Refusal.Quote(origin)) : false;
         }
 
+        if (preflight && $"{request.Headers.AccessControlRequestMethod}{request.Headers.AccessControlRequestHeaders}".AsSpan().ContainsAnyExceptInRange(' ', '~'))
+        {
+            throw Refusal.BadParameter("A preflight names its method and headers in plain ASCII. Correct its Access-Control-Request headers.");
+        }
+
         cors.ApplyResult(cors.EvaluatePolicy(context, policy), context.Response);
         return preflight;
     }
@@ -46,6 +51,9 @@ internal sealed class Origins(HubSettings settings, ICorsService cors)
         .AllowAnyHeader().AllowAnyMethod().WithExposedHeaders("Retry-After", "WWW-Authenticate").SetPreflightMaxAge(TimeSpan.FromMinutes(10));
 
     private static Refusal Foreign(string page) => Refusal.ForeignOrigin($"A page on {page} may not call this hub. Add its origin to Topics:Cors:Origins.");
+
+    // As sent. The request's own property decodes punycode, and throws on what is not.
+    private static HostString HostOf(HttpRequest request) => new(request.Headers.Host.ToString());
 
     private static bool IsLoopback(string host) => host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
         || host.EndsWith(".localhost", StringComparison.OrdinalIgnoreCase)
@@ -64,7 +72,7 @@ internal sealed class Origins(HubSettings settings, ICorsService cors)
         }
 
         // Behind a proxy that ends TLS the hub's own pages are https while the request is not. The reverse is another origin.
-        var own = page.Authority.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase) && (page.Scheme == "https" || !request.IsHttps);
+        var own = page.Authority.Equals(HostOf(request).Value, StringComparison.OrdinalIgnoreCase) && (page.Scheme == "https" || !request.IsHttps);
         return own || (_origins.Length == 0 && page.Host is "localhost" or "127.0.0.1" or "[::1]");
     }
 

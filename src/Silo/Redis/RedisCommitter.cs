@@ -5,7 +5,7 @@ using Topics.Hosting.Clustering;
 namespace Topics.Silo.Redis;
 
 /// <summary>Sends the commits of many topics in one script call. Those that arrive during a call go into the next.</summary>
-internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout) : IThreadPoolWorkItem
+internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, bool evenWhenFull) : IThreadPoolWorkItem
 {
     private const int MaxWaiting = 100_000, GroupEvents = 2000, GroupBytes = 4 << 20, TopicArguments = 8;
 
@@ -31,6 +31,9 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout) 
         end
         return done
         """;
+
+    // A first write that deletes, even nothing, gets the rest past that check.
+    private const string ScriptEvenWhenFull = "redis.call('HDEL', KEYS[1], '')\n" + Script;
 
     private readonly Queue<Waiting> _waiting = new();
     private bool _sending;
@@ -125,7 +128,7 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout) 
             }
         }
 
-        return database.ScriptEvaluateAsync(Script, [.. keys], [.. values], RedisCalls.Primary);
+        return database.ScriptEvaluateAsync(evenWhenFull ? ScriptEvenWhenFull : Script, [.. keys], [.. values], RedisCalls.Primary);
     }
 
     private sealed class Waiting(Commit commit) : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously)

@@ -28,14 +28,14 @@ internal sealed class RedisEventLog : IEventLog
     private readonly RedisConnection _redis;
     private readonly RedisLayout _layout;
 
-    // A Redis that is out of memory still runs a script that starts by deleting. Kept apart, those can free it.
-    private readonly RedisCommitter _adding, _deleting;
+    // Sweeps, purges and new limits add nothing, and are the way out when Redis is out of memory.
+    private readonly RedisCommitter _adding, _changing;
     private volatile bool _reconnected;
 
     public RedisEventLog(RedisConnection redis, string clusterId)
     {
         (_redis, _layout) = (redis, new(clusterId));
-        (_adding, _deleting) = (new(redis, _layout), new(redis, _layout));
+        (_adding, _changing) = (new(redis, _layout, evenWhenFull: false), new(redis, _layout, evenWhenFull: true));
     }
 
     /// <summary>Records the format in an empty store, and refuses one that a newer hub wrote.</summary>
@@ -60,7 +60,7 @@ internal sealed class RedisEventLog : IEventLog
         _redis.CallAsync(async database => RedisLayout.DecodeHead(await database.HashGetAsync(_layout.Heads, topic, Primary)));
 
     public Task<bool> CommitAsync(Commit commit) =>
-        (commit is { Before.Exists: true, Trims: true, Events: [], Keys: [] } ? _deleting : _adding).CommitAsync(commit);
+        (commit is { Events: [], Keys: [] } && (commit.Before.Exists || !commit.After.Exists) ? _changing : _adding).CommitAsync(commit);
 
     public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) => _redis.CallAsync(async database =>
     {

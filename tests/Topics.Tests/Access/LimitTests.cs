@@ -42,11 +42,18 @@ public sealed class LimitTests
         using var declared = await Upload.StartAsync(hub.Port, "/publish/t", "Content-Length: 10000000000");
         Assert.Equal(413, (await declared.ReplyAsync()).Status);
 
+        await hub.PublishAsync("large?split=lines", string.Join('\n', Enumerable.Repeat(new string('x', 1 << 20), 5)));
+        var unread = await Task.WhenAll(Enumerable.Range(0, 200).Select(_ => hub.SendRawAsync("GET", "/history/large")));
+        Assert.Equal([200, 503], unread.Select(response => (int)response.StatusCode).Distinct().Order());
+        Assert.Empty(await hub.StoredAsync("t"));
+        Array.ForEach(unread, response => response.Dispose());
+        var refusedBefore = await hub.MetricAsync("topics_refusals_total");
+
         var flood = await Task.WhenAll(Enumerable.Range(0, 700).Select(_ => Upload.StartAsync(hub.Port, "/publish/t")));
         var almost = Enumerable.Repeat((byte)'x', 1_000_000).ToArray();
         await Task.WhenAll(flood.Select(upload => upload.SendAsync(almost).ContinueWith(_ => { }, TaskScheduler.Default)));
         Assert.True(await hub.IsReadyAsync());
-        Assert.True(await hub.MetricAsync("topics_refusals_total") > 300, "most of the flood was refused");
+        Assert.True(await hub.MetricAsync("topics_refusals_total") > refusedBefore + 300, "most of the flood was refused");
         Array.ForEach(flood, upload => upload.Dispose());
 
         await Wait.UntilAsync(async () => (await hub.SendAsync("POST", "/publish/t", "still here")).Response.IsSuccessStatusCode, "publishing works");

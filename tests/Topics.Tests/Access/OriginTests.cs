@@ -10,6 +10,7 @@ public sealed class OriginTests(SharedHub shared) : OnSharedHub(shared)
     [InlineData("Origin: null", "origin_not_allowed")]
     [InlineData("Sec-Fetch-Site: cross-site", "origin_not_allowed")]
     [InlineData("Host: rebound.example", "host_not_allowed")]
+    [InlineData("Host: xn--a", "host_not_allowed")]
     [InlineData("Host: 127.0.0.1.example:8080", "host_not_allowed")]
     public async Task An_open_hub_takes_no_write_from_a_foreign_page(string header, string code)
     {
@@ -22,6 +23,14 @@ public sealed class OriginTests(SharedHub shared) : OnSharedHub(shared)
 
         await Hub.PublishAsync(Topic, "yes", "Origin: http://localhost:5173", "Sec-Fetch-Site: cross-site");
         Assert.Equal(["yes"], await Hub.StoredAsync(Topic));
+    }
+
+    [Fact]
+    public async Task A_preflight_that_cannot_be_echoed_is_refused()
+    {
+        using var client = new HubClient(Hub.Url, new SocketsHttpHandler { RequestHeaderEncodingSelector = (_, _) => System.Text.Encoding.UTF8 });
+        (await client.SendAsync("OPTIONS", "/subscribe/t", null, "Origin: http://localhost", "Access-Control-Request-Method: GET", "Access-Control-Request-Headers: é"))
+            .Refused(400, "invalid_parameter");
     }
 
     [Fact]

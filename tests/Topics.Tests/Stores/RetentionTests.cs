@@ -103,5 +103,52 @@ public sealed class RetentionTests
         Assert.Equal("after", item.Data);
     }
 
+    [Fact]
+    public async Task A_Redis_that_is_out_of_memory_is_still_swept()
+    {
+        using var redis = await RedisServer.StartAsync();
+        var clock = new ShiftedClock();
+        await using var hub = await clock.StartHubAsync(["Retention:MaxAge=2m", .. redis.NodeSettings()]);
+        using var watcher = await hub.SubscribeAsync("watched");
+        await hub.PublishAsync("t", "x");
+        await redis.CallAsync("config", "set", "maxmemory", "1");
+        (await hub.SendAsync("POST", "/publish/t", "y")).Refused(503, "unavailable");
+
+        clock.Advance(TimeSpan.FromMinutes(3));
+        await Wait.UntilAsync(async () => await Log(hub).FindDueAsync(clock.GetUtcNow().ToUnixTimeMilliseconds(), 10) is [], "all is swept");
+        Assert.Equal("0", await redis.CallAsync("exists", "{topics}:events:t"));
+    }
+
+    [Fact]
+    public async Task A_reader_that_lags_is_told_when_the_store_loses_what_was_still_ahead_of_it()
+    {
+        using var redis = await RedisServer.StartAsync();
+        await using var hub = await Hub.StartAsync([.. redis.NodeSettings(), "Stream:WriteTimeout=5m"]);
+        using EventStream lagging = await hub.SubscribeAsync("t"), current = await hub.SubscribeAsync("t");
+        var large = new string('x', 1 << 20);
+        for (var count = 0; count < 12; count++)
+        {
+            await hub.PublishAsync("t", large);
+            await current.ExpectAsync(large);
+        }
+
+        string[] keys = ["{topics}:heads", "{topics}:events:t"];
+        await Task.WhenAll(keys.Select(key => redis.CallAsync("copy", key, key + " before")));
+        await hub.PublishAsync("t", "lost");
+        await current.ExpectAsync("lost");
+        await Task.WhenAll(keys.Select(key => redis.CallAsync("rename", key + " before", key)));
+        await hub.PublishAsync("t", "new");
+        await current.ExpectGapAsync("unknown");
+
+        var item = await lagging.NextAsync();
+        while (item.Data == large)
+        {
+            item = await lagging.NextAsync();
+        }
+
+        Assert.Equal("topics.gap", item.EventType);
+        await lagging.ExpectAsync([.. Enumerable.Repeat(large, 12), "new"]);
+    }
+
     private static IEventLog Log(Hub hub) => hub.Services.GetRequiredService<IEventLog>();
 }

@@ -89,8 +89,9 @@ public sealed class StreamLifeTests
         await using var hub = await Hub.StartAsync("Limits:MaxStreams=1");
         using (var held = await hub.SubscribeAsync("t"))
         {
-            using var extra = await EventStream.OpenAsync(await hub.SendRawAsync("GET", "/subscribe/t"));
+            using var extra = await EventStream.OpenAsync(await hub.SendRawAsync("GET", "/subscribe/t?lastEventId=" + held.LastId));
             await extra.ExpectFarewellAsync("overloaded");
+            Assert.Equal(held.LastId, extra.LastId);
             Assert.InRange(extra.Retry.TotalSeconds, 1, 3);
             var lines = await hub.SendAsync("GET", "/subscribe/t?format=ndjson");
             lines.Refused(503, "overloaded");
