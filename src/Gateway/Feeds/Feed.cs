@@ -14,23 +14,20 @@ internal sealed record Rewind(Gap Gap, Position From, int Version);
 /// cursor has passed it, within a bound; a cursor that falls behind that is served from the topic grain.
 /// It calls <c>untidy</c> when it is left with frames or without readers, so that a quiet feed need never be looked at.
 /// </summary>
-internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) : IAsyncObserver<Page>, ICountsStreams
+internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider time, Action untidy) : IAsyncObserver<Page>, ICountsStreams
 {
     // Holds a whole batch of the default size, so a reader that keeps up gets it whatever the retention.
     private const int LiveBytes = 48 << 20;
     private const int ReplayedBytes = 16 << 20;
 
-    // Between slices other work gets a turn. Events published meanwhile then share a write with those before them.
-    private const int Slice = 8;
-    private const int CursorsForALane = 256;
-
     private readonly Lock _lock = new();
     private readonly EventWindow<Frame> _live = new(budget);
     private readonly HashSet<Cursor> _cursors = [];
     private EventWindow<Frame>? _replayed;
+    private FanOut? _fanOut;
     private Cursor[]? _snapshot;
     private Position _tip;
-    private int _version, _wakes, _nextSlice;
+    private int _version;
     private bool _closed;
 
     public TopicName Topic => topic;
@@ -49,7 +46,7 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) 
 
     public int Streams => Cursors.Count(cursor => cursor.Reader.IsStream);
 
-    private Cursor[] Cursors
+    public Cursor[] Cursors
     {
         get
         {
@@ -117,11 +114,7 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) 
             Rewind = item.Gap is { Expired: false } gap ? new(gap, _tip, _version) : Rewind;
             _tip = item.End;
             _version++;
-        }
-
-        if (Interlocked.Increment(ref _wakes) == 1)
-        {
-            _ = WakeAllAsync();
+            (_fanOut ??= new(this, time)).Request();
         }
 
         return Task.CompletedTask;
@@ -131,6 +124,22 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) 
     {
         Fail();
         return Task.CompletedTask;
+    }
+
+    public void DropPassedFrames()
+    {
+        lock (_lock)
+        {
+            var slowest = long.MaxValue;
+            foreach (var cursor in _cursors)
+            {
+                slowest = Math.Min(slowest, cursor.Position.Sequence);
+            }
+
+            _live.Shrink(0, slowest);
+        }
+
+        ReportIfUntidy();
     }
 
     /// <summary>Called now and then. When memory is short, a reader that has stalled loses its claim on frames to those that have not.</summary>
@@ -179,22 +188,6 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) 
         }
     }
 
-    private void DropPassedFrames()
-    {
-        lock (_lock)
-        {
-            var slowest = long.MaxValue;
-            foreach (var cursor in _cursors)
-            {
-                slowest = Math.Min(slowest, cursor.Position.Sequence);
-            }
-
-            _live.Shrink(0, slowest);
-        }
-
-        ReportIfUntidy();
-    }
-
     private void ReportIfUntidy()
     {
         if (!_closed && (IsEmpty || _live.Weight > 0 || _replayed is not null))
@@ -209,38 +202,6 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, Action untidy) 
         {
             var frame = new Frame(topic, Digest, item);
             window.Add(item.Position.Sequence, frame, frame.Weight);
-        }
-    }
-
-    // One loop writes to many sockets, so a delivery costs a system call and no task switch.
-    private async Task WakeAllAsync()
-    {
-        await Task.Yield();
-        int seen;
-        do
-        {
-            (seen, _nextSlice) = (Volatile.Read(ref _wakes), 0);
-            var cursors = Cursors;
-            var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / CursorsForALane);
-            await (lanes <= 1 ? WakeSlicesAsync(cursors) : Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => WakeSlicesAsync(cursors))));
-            DropPassedFrames();
-        }
-        while (Interlocked.Add(ref _wakes, -seen) > 0);
-    }
-
-    private async Task WakeSlicesAsync(Cursor[] cursors)
-    {
-        for (int end; (end = Interlocked.Add(ref _nextSlice, Slice)) - Slice < cursors.Length;)
-        {
-            for (var index = end - Slice; index < Math.Min(end, cursors.Length); index++)
-            {
-                cursors[index].Reader.Wake();
-            }
-
-            if (end < cursors.Length)
-            {
-                await Task.Yield();
-            }
         }
     }
 }

@@ -33,7 +33,7 @@ internal sealed class FeedRegistry(
                     _ = Task.Run(entry.CloseAsync);
                 }
 
-                _feeds[topic] = entry = new(topic, budget, streams.GetStream<Page>(topic.Value), calls, _untidy);
+                _feeds[topic] = entry = new(untidy => new(topic, budget, time, untidy), streams.GetStream<Page>(topic.Value), calls, _untidy);
             }
 
             entry.WasEmpty = false;
@@ -87,9 +87,9 @@ internal sealed class FeedRegistry(
         // It may succeed after the wait for it was given up, and must still be undone.
         private Task<StreamSubscriptionHandle<Page>>? _lastAttempt;
 
-        public Entry(TopicName topic, MemoryBudget budget, IAsyncStream<Page> stream, TopicCalls calls, ConcurrentDictionary<Entry, bool> untidy)
+        public Entry(Func<Action, Feed> createFeed, IAsyncStream<Page> stream, TopicCalls calls, ConcurrentDictionary<Entry, bool> untidy)
         {
-            Feed = new(topic, budget, () => untidy.TryAdd(this, true));
+            Feed = createFeed(() => untidy.TryAdd(this, true));
             Subscription = Task.Run(() => calls.RetryAsync(_ => _lastAttempt = stream.SubscribeAsync(Feed), ClusterWatch.Patience));
         }
 
