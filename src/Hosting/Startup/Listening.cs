@@ -29,26 +29,18 @@ internal static class Listening
         });
     }
 
-    /// <summary>Falls back on PORT, then on loopback, unless one of ASP.NET Core's own settings names an address.</summary>
+    /// <summary>Falls back on PORT, then on loopback. ASPNETCORE_HTTP_PORTS is no choice of the user's: every .NET image sets it.</summary>
     public static void UseDefaultPort(this WebApplication app, int port)
     {
         var configuration = app.Configuration;
-        bool IsSet(string key) => !string.IsNullOrWhiteSpace(configuration[key]);
-        if (IsSet(WebHostDefaults.ServerUrlsKey) || configuration.GetSection("Kestrel:Endpoints").Exists())
+        if (string.IsNullOrWhiteSpace(configuration[WebHostDefaults.ServerUrlsKey]) && !configuration.GetSection("Kestrel:Endpoints").Exists())
         {
-            return;
-        }
-
-        if (IsSet("PORT"))
-        {
-            configuration[WebHostDefaults.ServerUrlsKey] = ushort.TryParse(configuration["PORT"], CultureInfo.InvariantCulture, out var given)
-                ? $"http://*:{given}"
-                : throw new StartException($"PORT is '{configuration["PORT"]}', but must be a number up to 65535.");
-            configuration[WebHostDefaults.HttpPortsKey] = "";
-        }
-        else if (!IsSet(WebHostDefaults.HttpPortsKey) && !IsSet(WebHostDefaults.HttpsPortsKey))
-        {
-            configuration[WebHostDefaults.ServerUrlsKey] = $"http://localhost:{port}";
+            configuration[WebHostDefaults.ServerUrlsKey] = configuration["PORT"]?.Trim() switch
+            {
+                null or "" => $"http://localhost:{port}",
+                var text when ushort.TryParse(text, CultureInfo.InvariantCulture, out var given) => $"http://*:{given}",
+                var text => throw new StartException($"PORT is '{text}', but must be a number up to 65535."),
+            };
         }
     }
 

@@ -103,25 +103,33 @@ public sealed class StoreFaultTests
     private static Task PublishEventuallyAsync(HubClient hub, string data) =>
         Wait.UntilAsync(async () => (await hub.SendAsync("POST", "/publish/t", data, "Idempotency-Key: " + data)).Status == HttpStatusCode.OK, "publishing works again");
 
-    // Nothing is published until the gap has come: the hub must notice by itself. It may first ask for a reconnect.
+    // Nothing is published until the gap has come: the hub must notice by itself. It may ask for a reconnect at any point.
     private static async Task ExpectGapThenAsync(HubClient hub, EventStream stream, string[] kept)
     {
-        var last = stream.LastId;
-        await Wait.UntilAsync(
-            async () =>
-            {
-                var item = await stream.NextAsync();
-                if (item.EventType == "topics.reconnect")
+        async Task<(string Name, string Data)> NextAsync()
+        {
+            var item = await stream.NextAsync();
+            await Wait.UntilAsync(
+                async () =>
                 {
-                    stream.Dispose();
-                    stream = await EventStream.OpenAsync(await hub.SendRawAsync("GET", "/subscribe/t", null, "Last-Event-ID: " + last));
-                }
+                    if (item.EventType == "topics.reconnect")
+                    {
+                        stream.Dispose();
+                        stream = await EventStream.OpenAsync(await hub.SendRawAsync("GET", "/subscribe/t", null, "Last-Event-ID: " + stream.LastId));
+                    }
 
-                Assert.NotEqual("message", item.EventType);
-                return item.EventType == "topics.gap";
-            },
-            "the reader is told");
+                    item = item.EventType is "topics.reconnect" or "topics.open" ? await stream.NextAsync() : item;
+                    return item.EventType is not ("topics.reconnect" or "topics.open");
+                },
+                "the stream goes on");
+            return (item.EventType, item.Data);
+        }
+
+        Assert.Equal("topics.gap", (await NextAsync()).Name);
         await PublishEventuallyAsync(hub, "new");
-        await stream.ExpectAsync([.. kept, "new"]);
+        foreach (var data in kept.Append("new"))
+        {
+            Assert.Equal(("message", data), await NextAsync());
+        }
     }
 }
