@@ -15,6 +15,7 @@ internal sealed partial class OpenStreams : BackgroundService
     private static readonly TimeSpan WriteTimeoutAtShutdown = TimeSpan.FromSeconds(2);
 
     private readonly ConcurrentDictionary<IFeedReader, bool> _readers = new();
+    private readonly SemaphoreSlim _turns = new(2 * Environment.ProcessorCount);
     private readonly HubSettings _settings;
     private readonly ClusterWatch _watch;
     private readonly Shutdown _shutdown;
@@ -62,6 +63,17 @@ internal sealed partial class OpenStreams : BackgroundService
     {
         _readers.TryRemove(reader, out _);
         Interlocked.Decrement(ref _count);
+    }
+
+    /// <summary>
+    /// Streams with a backlog queue here between writes. Thousands of them in the thread pool's own queue would hold up
+    /// each step of a grain call for seconds, and a busy gateway would take itself for one that is cut off.
+    /// </summary>
+    public async Task NextTurnAsync()
+    {
+        await _turns.WaitAsync();
+        await Task.Yield();
+        _turns.Release();
     }
 
     /// <summary>Waits for the last goodbyes, which Kestrel cannot do for connections that it has handed over.</summary>

@@ -102,7 +102,7 @@ internal sealed class Subscriber(OpenStreams streams) : IFeedReader
                 }
                 else if (full)
                 {
-                    await Task.Yield();
+                    await streams.NextTurnAsync();
                 }
                 else if (open && !renderer.Ended && (seen = Interlocked.Add(ref _wakes, -seen)) == 0)
                 {
@@ -152,6 +152,7 @@ internal sealed class Subscriber(OpenStreams streams) : IFeedReader
         try
         {
             await streams.CatchUp.FetchAsync(cursor);
+            await streams.NextTurnAsync();
         }
         catch (Refusal refusal)
         {
