@@ -7,6 +7,7 @@ using Topics.Gateway.Subscribing;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Access;
+using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
 using Topics.Hosting.Startup;
 
@@ -39,7 +40,7 @@ internal sealed class HistoryEndpoint(
 
         var position = start.Kind == StartKind.Resume ? start.After : (await calls.ReadAsync(topic, grain => grain.LocateAsync(start))).After;
         using var page = new HistoryPage(topic, position, filter, limit, _replies);
-        if (await FillAsync(topic, page, live: false) && !page.HasNews && wait > TimeSpan.Zero && !shutdown.Draining.IsCancellationRequested)
+        if (await FillAsync(topic, page, live: false) && !page.HasNews && wait > TimeSpan.Zero)
         {
             await HoldAsync(context, topic, page, wait);
         }
@@ -80,6 +81,10 @@ internal sealed class HistoryEndpoint(
                     break;
                 }
             }
+        }
+        catch (Refusal) when (shutdown.Draining.IsCancellationRequested)
+        {
+            // At shutdown a poll returns what it has, even one that was only about to be held.
         }
         finally
         {
