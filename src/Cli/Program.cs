@@ -7,7 +7,9 @@ using Topics.Cli.Shell;
 using Topics.Cli.Subscribe;
 using Topics.Cli.Token;
 
-var root = new RootCommand("Topics, a pub/sub hub for Server-Sent Events.\n\nExample, in three terminals:\n  topics serve\n  topics subscribe news\n  topics publish news hello")
+var root = new RootCommand(
+    "Topics, a pub/sub hub for Server-Sent Events.\n\nExample, in three terminals:\n  topics serve\n  topics subscribe news\n  topics publish news hello"
+)
 {
     ServeCommand.Create(),
     PublishCommand.Create(),

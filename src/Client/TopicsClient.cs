@@ -7,7 +7,11 @@ namespace Topics.Client;
 /// Publishes to a Topics hub and subscribes to it. One instance serves a whole program, from any number of threads.
 /// Calls fail with <see cref="TopicsException"/>.
 /// </summary>
-[SuppressMessage("ApiDesign", "RS0026", Justification = "The overloads of SubscribeAsync differ in their first, required parameter.")]
+[SuppressMessage(
+    "ApiDesign",
+    "RS0026",
+    Justification = "The overloads of SubscribeAsync differ in their first, required parameter."
+)]
 public sealed class TopicsClient : IDisposable
 {
     private readonly HttpClient? _owned;
@@ -20,7 +24,10 @@ public sealed class TopicsClient : IDisposable
     {
         ArgumentNullException.ThrowIfNull(options);
         _transport = new(options, () => _owned!);
-        _owned = new(handler ?? Handlers.Create(), disposeHandler: handler is null) { Timeout = Timeout.InfiniteTimeSpan };
+        _owned = new(handler ?? Handlers.Create(), disposeHandler: handler is null)
+        {
+            Timeout = Timeout.InfiniteTimeSpan,
+        };
     }
 
     internal TopicsClient(TopicsClientOptions options, Func<HttpClient> http) => _transport = new(options, http);
@@ -30,7 +37,12 @@ public sealed class TopicsClient : IDisposable
     /// <param name="data">Any text. CRLF and CR arrive as LF.</param>
     /// <param name="options">The event's name and key, and whether it closes the topic.</param>
     /// <param name="cancellationToken">Stops waiting. The event may still be stored.</param>
-    public Task<PublishResult> PublishAsync(string topic, string data, PublishOptions? options = null, CancellationToken cancellationToken = default)
+    public Task<PublishResult> PublishAsync(
+        string topic,
+        string data,
+        PublishOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(data);
         return new Publisher(_transport).PublishAsync(topic, data, options ?? new(), cancellationToken);
@@ -41,7 +53,10 @@ public sealed class TopicsClient : IDisposable
     /// <param name="cancellationToken">Stops waiting. The events may still be stored.</param>
     /// <returns>A result for each event, in the order given.</returns>
     /// <exception cref="PublishBatchException">The hub accepted the batch, but did not store all of it.</exception>
-    public Task<IReadOnlyList<PublishResult>> PublishBatchAsync(IEnumerable<BatchEvent> events, CancellationToken cancellationToken = default)
+    public Task<IReadOnlyList<PublishResult>> PublishBatchAsync(
+        IEnumerable<BatchEvent> events,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(events);
         return new Batch(_transport, [.. events]).PublishAsync(cancellationToken);
@@ -56,7 +71,11 @@ public sealed class TopicsClient : IDisposable
     /// <param name="options">With <see cref="PublishOptions.Close"/>, subscribers learn whether the stream was complete or cut off.</param>
     /// <param name="cancellationToken">Cuts the stream off.</param>
     public Task<PublishStreamResult> PublishStreamAsync(
-        string topic, IAsyncEnumerable<string> source, PublishOptions? options = null, CancellationToken cancellationToken = default)
+        string topic,
+        IAsyncEnumerable<string> source,
+        PublishOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(source);
         return new Publisher(_transport).UploadAsync(topic, source, options ?? new(), cancellationToken);
@@ -70,15 +89,22 @@ public sealed class TopicsClient : IDisposable
     /// <param name="options">Where to start, filters and callbacks.</param>
     /// <param name="cancellationToken">Ends the enumeration with <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="TopicGapException">Events may have been missed, and there is no <see cref="SubscribeOptions.OnGap"/>.</exception>
-    public IAsyncEnumerable<TopicEvent> SubscribeAsync(string topic, SubscribeOptions? options = null, CancellationToken cancellationToken = default) =>
-        SubscribeAsync([topic], options, cancellationToken);
+    public IAsyncEnumerable<TopicEvent> SubscribeAsync(
+        string topic,
+        SubscribeOptions? options = null,
+        CancellationToken cancellationToken = default
+    ) => SubscribeAsync([topic], options, cancellationToken);
 
     /// <summary>Reads several topics over one connection, until all are closed. Order between topics is not defined.</summary>
     /// <param name="topics">At most the hub's <c>MaxTopicsPerStream</c>, which is 100 by default.</param>
     /// <param name="options">Where to start, filters and callbacks.</param>
     /// <param name="cancellationToken">Ends the enumeration with <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="TopicGapException">Events may have been missed, and there is no <see cref="SubscribeOptions.OnGap"/>.</exception>
-    public IAsyncEnumerable<TopicEvent> SubscribeAsync(IEnumerable<string> topics, SubscribeOptions? options = null, CancellationToken cancellationToken = default)
+    public IAsyncEnumerable<TopicEvent> SubscribeAsync(
+        IEnumerable<string> topics,
+        SubscribeOptions? options = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(topics);
         return Subscription.ReadAsync(_transport, [.. topics], options ?? new(), cancellationToken);
@@ -87,23 +113,28 @@ public sealed class TopicsClient : IDisposable
     /// <summary>Ends a topic: its subscribers finish, and it takes no more events. Closing it again does nothing.</summary>
     /// <param name="topic">The topic's name.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
-    public Task CloseTopicAsync(string topic, CancellationToken cancellationToken = default) => new Administrator(_transport).CloseAsync(topic, cancellationToken);
+    public Task CloseTopicAsync(string topic, CancellationToken cancellationToken = default) =>
+        new Administrator(_transport).CloseAsync(topic, cancellationToken);
 
     /// <summary>Removes a topic's events and settings, and reopens it if it was closed. It needs the <c>admin</c> grant.</summary>
     /// <param name="topic">The topic's name.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
-    public Task DeleteTopicAsync(string topic, CancellationToken cancellationToken = default) => new Administrator(_transport).DeleteAsync(topic, cancellationToken);
+    public Task DeleteTopicAsync(string topic, CancellationToken cancellationToken = default) =>
+        new Administrator(_transport).DeleteAsync(topic, cancellationToken);
 
     /// <summary>Describes a topic. One that was never used has zeros. It needs the <c>admin</c> grant.</summary>
     /// <param name="topic">The topic's name.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
-    public Task<TopicInfo> GetTopicAsync(string topic, CancellationToken cancellationToken = default) => new Administrator(_transport).GetAsync(topic, cancellationToken);
+    public Task<TopicInfo> GetTopicAsync(string topic, CancellationToken cancellationToken = default) =>
+        new Administrator(_transport).GetAsync(topic, cancellationToken);
 
     /// <summary>Lists topics in name order, a page at a time. It needs the <c>admin</c> grant.</summary>
     /// <param name="prefix">Only names that start with this.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
-    public IAsyncEnumerable<string> ListTopicsAsync(string? prefix = null, CancellationToken cancellationToken = default) =>
-        new Administrator(_transport).ListAsync(prefix, cancellationToken);
+    public IAsyncEnumerable<string> ListTopicsAsync(
+        string? prefix = null,
+        CancellationToken cancellationToken = default
+    ) => new Administrator(_transport).ListAsync(prefix, cancellationToken);
 
     /// <summary>Closes the client's connections. Calls and subscriptions in progress end with <see cref="OperationCanceledException"/>.</summary>
     public void Dispose()

@@ -34,9 +34,13 @@ public sealed class TopicsClientOptions
     {
         Require(
             Url is { IsAbsoluteUri: true, Scheme: "http" or "https", Query: "", Fragment: "", UserInfo: "" },
-            "Url must be an http or https address with no query or user name, such as http://localhost:8080.");
+            "Url must be an http or https address with no query or user name, such as http://localhost:8080."
+        );
         Require(RetryPeriod is { Ticks: >= 0, TotalMinutes: <= 5 }, "RetryPeriod must be from zero to 5 minutes.");
-        Require(SilenceTimeout is { Ticks: > 0, TotalDays: <= 30 }, "SilenceTimeout must be above zero and at most 30 days.");
+        Require(
+            SilenceTimeout is { Ticks: > 0, TotalDays: <= 30 },
+            "SilenceTimeout must be above zero and at most 30 days."
+        );
         Require(TimeProvider is not null, "TimeProvider must not be null.");
         return (TopicsClientOptions)MemberwiseClone();
     }

@@ -7,7 +7,8 @@ namespace Topics.Client;
 /// <param name="code">What went wrong, for programs.</param>
 /// <param name="message">The cause and the cure, for people.</param>
 /// <param name="innerException">The underlying failure, if there is one.</param>
-public class TopicsException(string code, string message, Exception? innerException = null) : Exception(message, innerException)
+public class TopicsException(string code, string message, Exception? innerException = null)
+    : Exception(message, innerException)
 {
     /// <summary>
     /// One of the hub's stable codes, such as <c>topic_closed</c>, or one of the client's: <c>connection_failed</c>,
@@ -23,5 +24,7 @@ public class TopicsException(string code, string message, Exception? innerExcept
 
     internal TimeSpan? RetryAfter { get; init; }
 
-    internal bool IsPassing => Code is Faults.ConnectionFailed or "unavailable" or "overloaded" or "shutting_down" || (int?)StatusCode is 408 or 429 or (>= 500 and not 501 and not 505);
+    internal bool IsPassing =>
+        Code is Faults.ConnectionFailed or "unavailable" or "overloaded" or "shutting_down"
+        || (int?)StatusCode is 408 or 429 or (>= 500 and not 501 and not 505);
 }

@@ -14,7 +14,10 @@ public static class TopicsServiceCollectionExtensions
     /// <param name="services">The program's services.</param>
     /// <param name="configure">Sets the options. They are ordinary <see cref="IOptions{TOptions}"/>, so they can also be bound to configuration.</param>
     /// <returns>The builder of the client's <see cref="HttpClient"/>, for adding handlers.</returns>
-    public static IHttpClientBuilder AddTopicsClient(this IServiceCollection services, Action<TopicsClientOptions>? configure = null)
+    public static IHttpClientBuilder AddTopicsClient(
+        this IServiceCollection services,
+        Action<TopicsClientOptions>? configure = null
+    )
     {
         services.AddOptions<TopicsClientOptions>().Configure(options => configure?.Invoke(options));
         services.TryAddSingleton(provider =>
@@ -30,12 +33,17 @@ public static class TopicsServiceCollectionExtensions
         });
 
         // The factory's loggers redact a header in their text, but hand its value to structured sinks such as the JSON console.
-        return services.AddHttpClient(Name).RemoveAllLoggers().ConfigurePrimaryHttpMessageHandler((handler, _) =>
-        {
-            if (handler is SocketsHttpHandler sockets)
-            {
-                Handlers.Configure(sockets);
-            }
-        });
+        return services
+            .AddHttpClient(Name)
+            .RemoveAllLoggers()
+            .ConfigurePrimaryHttpMessageHandler(
+                (handler, _) =>
+                {
+                    if (handler is SocketsHttpHandler sockets)
+                    {
+                        Handlers.Configure(sockets);
+                    }
+                }
+            );
     }
 }

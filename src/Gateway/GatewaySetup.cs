@@ -16,7 +16,12 @@ public static class GatewaySetup
     public static WebApplicationBuilder AddTopicsGateway(this WebApplicationBuilder builder)
     {
         builder.AddHub();
-        builder.Services.AddSingleton<GatewayTelemetry>().AddSingleton<TopicCalls>().AddPublishing().AddSubscribing().AddApiDescription();
+        builder
+            .Services.AddSingleton<GatewayTelemetry>()
+            .AddSingleton<TopicCalls>()
+            .AddPublishing()
+            .AddSubscribing()
+            .AddApiDescription();
         return builder;
     }
 

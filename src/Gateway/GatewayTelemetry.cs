@@ -9,7 +9,12 @@ internal sealed class GatewayTelemetry
     public GatewayTelemetry(IMeterFactory meters)
     {
         Meter = meters.Create(GrainTelemetry.Name);
-        PublishDuration = Meter.CreateHistogram("topics.publish.duration", "s", "Time from a read body to its acknowledgement.", advice: GrainTelemetry.Latencies);
+        PublishDuration = Meter.CreateHistogram(
+            "topics.publish.duration",
+            "s",
+            "Time from a read body to its acknowledgement.",
+            advice: GrainTelemetry.Latencies
+        );
         Published = Total("topics.published", "Events stored through this gateway.");
         Deliveries = Total("topics.deliveries", "Events written to streams.");
         Gaps = Total("topics.gaps", "Gaps reported to readers.");

@@ -1,4 +1,6 @@
 using Topics.Gateway;
 using Topics.Hosting.Startup;
 
-return await HubHost.RunAsync(args, builder => builder.AddTopicsClusterClient().AddTopicsGateway().Build().MapTopicsGateway());
+return await HubHost.RunAsync(args, builder =>
+    builder.AddTopicsClusterClient().AddTopicsGateway().Build().MapTopicsGateway()
+);

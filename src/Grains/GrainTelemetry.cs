@@ -14,16 +14,42 @@ internal sealed class GrainTelemetry
         var meter = meters.Create(Name);
         ActiveTopics = meter.CreateUpDownCounter<int>("topics.grains", description: "Topic grains in memory.");
         Pushes = meter.CreateCounter<long>("topics.pushes", description: "Pages of events pushed to gateways.");
-        StoreReads = meter.CreateCounter<long>("topics.store.reads", description: "Pages of events read from the store for replay.");
-        StoreDuration = meter.CreateHistogram("topics.store.duration", "s", "Time to commit to the store.", advice: Latencies);
+        StoreReads = meter.CreateCounter<long>(
+            "topics.store.reads",
+            description: "Pages of events read from the store for replay."
+        );
+        StoreDuration = meter.CreateHistogram(
+            "topics.store.duration",
+            "s",
+            "Time to commit to the store.",
+            advice: Latencies
+        );
     }
 
     public static ActivitySource Source { get; } = new(Name);
 
-    public static InstrumentAdvice<double> Latencies { get; } = new()
-    {
-        HistogramBucketBoundaries = [0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15],
-    };
+    public static InstrumentAdvice<double> Latencies { get; } =
+        new()
+        {
+            HistogramBucketBoundaries =
+            [
+                0.00025,
+                0.0005,
+                0.001,
+                0.0025,
+                0.005,
+                0.01,
+                0.025,
+                0.05,
+                0.1,
+                0.25,
+                0.5,
+                1,
+                2.5,
+                5,
+                15,
+            ],
+        };
 
     public UpDownCounter<int> ActiveTopics { get; }
 

@@ -21,20 +21,29 @@ public static class SiloSetup
     {
         var settings = builder.AddHub();
         OrleansRunner.Add(builder.Services, () => builder.UseOrleans(silo =>
-        {
-            silo.Services.ConfigureCluster(settings.Cluster);
-            silo.Configure<SiloMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
-            silo.Configure<GrainCollectionOptions>(options => (options.CollectionAge, options.CollectionQuantum) = (TimeSpan.FromSeconds(45), TimeSpan.FromSeconds(15)));
-            if (settings.Cluster.Redis is null)
             {
-                silo.UseEmbeddedStore(settings);
-            }
-            else
-            {
-                silo.UseRedisStore(settings.Cluster).JoinCluster(settings.Cluster);
-            }
-        }));
-        builder.Services.AddSingleton(settings.Retention).AddSingleton<GrainTelemetry>().AddSingleton<TopicServices>().AddHostedService<Sweeper>();
+                silo.Services.ConfigureCluster(settings.Cluster);
+                silo.Configure<SiloMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
+                silo.Configure<GrainCollectionOptions>(options =>
+                    (options.CollectionAge, options.CollectionQuantum) = (
+                        TimeSpan.FromSeconds(45),
+                        TimeSpan.FromSeconds(15)
+                    )
+                );
+                if (settings.Cluster.Redis is null)
+                {
+                    silo.UseEmbeddedStore(settings);
+                }
+                else
+                {
+                    silo.UseRedisStore(settings.Cluster).JoinCluster(settings.Cluster);
+                }
+            }));
+        builder
+            .Services.AddSingleton(settings.Retention)
+            .AddSingleton<GrainTelemetry>()
+            .AddSingleton<TopicServices>()
+            .AddHostedService<Sweeper>();
         return builder;
     }
 
@@ -43,7 +52,9 @@ public static class SiloSetup
     {
         if (app.Services.GetRequiredService<HubSettings>().Cluster.Redis is null)
         {
-            throw new StartException("Gateways find a silo through Redis. Set Topics:Redis, or run 'topics serve' for a hub in one process.");
+            throw new StartException(
+                "Gateways find a silo through Redis. Set Topics:Redis, or run 'topics serve' for a hub in one process."
+            );
         }
 
         app.UseDefaultPort(8081);
@@ -61,14 +72,21 @@ public static class SiloSetup
 
     private static ISiloBuilder UseRedisStore(this ISiloBuilder silo, ClusterSettings settings)
     {
-        silo.Services.AddSingleton<RedisEventLog>(services => new(services.GetRequiredService<RedisConnection>(), settings.Id));
-        silo.Services.AddSingleton<IEventLog>(services => services.GetRequiredService<RedisEventLog>()).AddSingleton<IJoinCheck, RedisChecks>();
-        return silo.AddRedisGrainStorageAsDefault(storage => storage.Configure<RedisConnection, Orleans.Serialization.Serializer>((options, redis, serializer) =>
-        {
-            options.ConfigurationOptions = settings.Redis;
-            options.CreateMultiplexer = _ => Task.FromResult((redis.Multiplexer, true));
-            options.GrainStorageSerializer = new OrleansGrainStorageSerializer(serializer);
-            options.DeleteStateOnClear = true;
-        }));
+        silo.Services.AddSingleton<RedisEventLog>(services =>
+            new(services.GetRequiredService<RedisConnection>(), settings.Id)
+        );
+        silo.Services.AddSingleton<IEventLog>(services => services.GetRequiredService<RedisEventLog>())
+            .AddSingleton<IJoinCheck, RedisChecks>();
+        return silo.AddRedisGrainStorageAsDefault(storage =>
+            storage.Configure<RedisConnection, Orleans.Serialization.Serializer>(
+                (options, redis, serializer) =>
+                {
+                    options.ConfigurationOptions = settings.Redis;
+                    options.CreateMultiplexer = _ => Task.FromResult((redis.Multiplexer, true));
+                    options.GrainStorageSerializer = new OrleansGrainStorageSerializer(serializer);
+                    options.DeleteStateOnClear = true;
+                }
+            )
+        );
     }
 }

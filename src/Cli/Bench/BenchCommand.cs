@@ -9,14 +9,17 @@ namespace Topics.Cli.Bench;
 /// <summary>A load test that checks every delivery.</summary>
 internal static class BenchCommand
 {
-    private const int Passed = 0, Failed = 1, CouldNotRun = 2;
+    private const int Passed = 0,
+        Failed = 1,
+        CouldNotRun = 2;
 
     public static Command Create()
     {
         var options = new BenchOptions();
         var command = new Command(
             "bench",
-            "Load-test a hub, checking every delivery for loss, repeats and order.\n\nExample:\n  topics bench --url http://localhost:8080 --subscribers 1000 --rate 50 --duration 30s");
+            "Load-test a hub, checking every delivery for loss, repeats and order.\n\nExample:\n  topics bench --url http://localhost:8080 --subscribers 1000 --rate 50 --duration 30s"
+        );
         Array.ForEach(options.All, command.Add);
         command.SetAction((given, cancellation) => RunAsync(options, given, cancellation));
         return command;

@@ -11,7 +11,8 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
 {
     // No hub can be set to take a larger event.
     private const int MostMiB = 64;
-    private const string Cure = "Name its encoding, as in --charset windows-1252 or --charset utf-16, or encode binary data as base64.";
+    private const string Cure =
+        "Name its encoding, as in --charset windows-1252 or --charset utf-16, or encode binary data as base64.";
 
     private readonly ArrayBufferWriter<byte> _line = new();
     private readonly Queue<string> _lines = new();
@@ -25,7 +26,9 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         }
         catch (Refusal)
         {
-            throw CommandException.Usage($"The charset '{charset}' is not known. Use a name such as utf-8, utf-16 or windows-1252.");
+            throw CommandException.Usage(
+                $"The charset '{charset}' is not known. Use a name such as utf-8, utf-16 or windows-1252."
+            );
         }
     }
 
@@ -45,13 +48,15 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
     {
         if (!Console.IsInputRedirected)
         {
-            Output.Report($"Reading standard input. End it with {(OperatingSystem.IsWindows() ? "Ctrl-Z and Enter" : "Ctrl-D")}.");
+            Output.Report(
+                $"Reading standard input. End it with {(OperatingSystem.IsWindows() ? "Ctrl-Z and Enter" : "Ctrl-D")}."
+            );
         }
 
         await using var input = Console.OpenStandardInput();
         Signals.EndAtOnce();
         var (decoder, buffer) = (new TextDecoder(encoding, this), new byte[16 << 10]);
-        for (var count = -1; count != 0;)
+        for (var count = -1; count != 0; )
         {
             count = await ReadAsync(input, buffer);
 
@@ -79,7 +84,9 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         // UTF-16 without its mark is often valid UTF-8, and would be published as nonsense.
         if (!declared && text.Contains((byte)0))
         {
-            throw new CommandException($"Line {_lineNumber} of standard input has a NUL character, so it may not be UTF-8. {Cure}");
+            throw new CommandException(
+                $"Line {_lineNumber} of standard input has a NUL character, so it may not be UTF-8. {Cure}"
+            );
         }
 
         for (var end = text.IndexOf((byte)'\n'); end >= 0; end = text.IndexOf((byte)'\n'))
@@ -102,11 +109,16 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new CommandException($"Cannot read standard input: {error.Message.TrimEnd('.')}. Give it a file or a pipe, or pass the message as an argument.");
+            throw new CommandException(
+                $"Cannot read standard input: {error.Message.TrimEnd('.')}. Give it a file or a pipe, or pass the message as an argument."
+            );
         }
     }
 
-    private static CommandException TooLarge() => new($"Standard input makes an event of more than {MostMiB} MiB, which no hub takes. Split it, or publish a link to it.");
+    private static CommandException TooLarge() =>
+        new(
+            $"Standard input makes an event of more than {MostMiB} MiB, which no hub takes. Split it, or publish a link to it."
+        );
 
     private CommandException? Decode(TextDecoder decoder, ReadOnlySpan<byte> bytes)
     {
@@ -117,7 +129,8 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         }
         catch (Exception error) when (error is Refusal or CommandException)
         {
-            return error as CommandException ?? new($"Line {_lineNumber} of standard input is not valid {encoding.WebName}. {Cure}");
+            return error as CommandException
+                ?? new($"Line {_lineNumber} of standard input is not valid {encoding.WebName}. {Cure}");
         }
     }
 }

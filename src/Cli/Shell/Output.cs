@@ -9,8 +9,10 @@ namespace Topics.Cli.Shell;
 /// <summary>Results go to standard output, unbuffered and in UTF-8 whatever the locale. Everything else goes to standard error.</summary>
 internal static class Output
 {
-    private const int Descriptor = 1, WindowsDescriptor = -11;
-    private const short PollError = 0x8, PollHangUp = 0x10;
+    private const int Descriptor = 1,
+        WindowsDescriptor = -11;
+    private const short PollError = 0x8,
+        PollHangUp = 0x10;
 
     private static Stream _stream = Console.OpenStandardOutput();
 
@@ -37,10 +39,16 @@ internal static class Output
         }
     }
 
-    public static void PrintJson<T>(T value, bool indented = false) => Print(JsonSerializer.Serialize(value, indented ? Json.Indented : Json.Compact));
+    public static void PrintJson<T>(T value, bool indented = false) =>
+        Print(JsonSerializer.Serialize(value, indented ? Json.Indented : Json.Compact));
 
     public static void Report(string message) =>
-        Console.Error.WriteLine("topics: " + string.Concat(message.ReplaceLineEndings(" ").Select(character => char.IsControl(character) ? '?' : character)));
+        Console.Error.WriteLine(
+            "topics: "
+                + string.Concat(
+                    message.ReplaceLineEndings(" ").Select(character => char.IsControl(character) ? '?' : character)
+                )
+        );
 
     /// <summary>.NET's console ignores a closed pipe, so <c>topics subscribe news | head -1</c> would never end.</summary>
     public static void ExitWhenPipeCloses()
@@ -57,7 +65,14 @@ internal static class Output
         else
         {
             // Elsewhere it shows only in the next write, and only to a plain stream.
-            var plain = new FileStream(new SafeFileHandle(OperatingSystem.IsWindows() ? GetStdHandle(WindowsDescriptor) : Descriptor, ownsHandle: false), FileAccess.Write, bufferSize: 0);
+            var plain = new FileStream(
+                new SafeFileHandle(
+                    OperatingSystem.IsWindows() ? GetStdHandle(WindowsDescriptor) : Descriptor,
+                    ownsHandle: false
+                ),
+                FileAccess.Write,
+                bufferSize: 0
+            );
             _stream = plain.CanSeek ? _stream : plain;
         }
     }
@@ -66,10 +81,13 @@ internal static class Output
     private static void WatchPipe()
     {
         const int Interrupted = 4;
-        var request = new PollRequest { Descriptor = Descriptor, Wanted = 0, Happened = 0 };
-        while (Poll(ref request, 1, Timeout.Infinite) < 0 && Marshal.GetLastPInvokeError() == Interrupted)
+        var request = new PollRequest
         {
-        }
+            Descriptor = Descriptor,
+            Wanted = 0,
+            Happened = 0,
+        };
+        while (Poll(ref request, 1, Timeout.Infinite) < 0 && Marshal.GetLastPInvokeError() == Interrupted) { }
 
         if ((request.Happened & (PollError | PollHangUp)) != 0)
         {
@@ -86,12 +104,16 @@ internal static class Output
     private struct PollRequest
     {
         public int Descriptor;
-        public short Wanted, Happened;
+        public short Wanted,
+            Happened;
     }
 
     private static class Json
     {
-        public static readonly JsonSerializerOptions Compact = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+        public static readonly JsonSerializerOptions Compact = new()
+        {
+            Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+        };
         public static readonly JsonSerializerOptions Indented = new(Compact) { WriteIndented = true };
     }
 }

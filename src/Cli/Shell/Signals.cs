@@ -4,8 +4,10 @@ namespace Topics.Cli.Shell;
 
 internal static class Signals
 {
-    private const int Interrupt = 2, Terminate = 15;
-    private const nint Default = 0, Ignore = 1;
+    private const int Interrupt = 2,
+        Terminate = 15;
+    private const nint Default = 0,
+        Ignore = 1;
 
     /// <summary>
     /// Ctrl-C also ends the program that writes to our pipe. .NET acts on a signal later, from another thread, by when the

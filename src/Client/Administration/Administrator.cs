@@ -8,14 +8,28 @@ namespace Topics.Client;
 internal sealed class Administrator(Transport transport)
 {
     public Task CloseAsync(string topic, CancellationToken cancellation) =>
-        transport.CallAsync(() => transport.Request(HttpMethod.Post, "close/" + Targets.Topic(topic)), Wire.Default.JsonElement, cancellation);
+        transport.CallAsync(
+            () => transport.Request(HttpMethod.Post, "close/" + Targets.Topic(topic)),
+            Wire.Default.JsonElement,
+            cancellation
+        );
 
     public Task DeleteAsync(string topic, CancellationToken cancellation) =>
-        transport.CallAsync(() => transport.Request(HttpMethod.Delete, "topics/" + Targets.Topic(topic)), Wire.Default.JsonElement, cancellation);
+        transport.CallAsync(
+            () => transport.Request(HttpMethod.Delete, "topics/" + Targets.Topic(topic)),
+            Wire.Default.JsonElement,
+            cancellation
+        );
 
     public async Task<TopicInfo> GetAsync(string topic, CancellationToken cancellation)
     {
-        var reply = await transport.CallAsync(() => transport.Request(HttpMethod.Get, "topics/" + Targets.Topic(topic)), Wire.Default.TopicReply, cancellation).ConfigureAwait(false);
+        var reply = await transport
+            .CallAsync(
+                () => transport.Request(HttpMethod.Get, "topics/" + Targets.Topic(topic)),
+                Wire.Default.TopicReply,
+                cancellation
+            )
+            .ConfigureAwait(false);
         return new()
         {
             Topic = reply.Topic,
@@ -30,19 +44,23 @@ internal sealed class Administrator(Transport transport)
         };
     }
 
-    public async IAsyncEnumerable<string> ListAsync(string? prefix, [EnumeratorCancellation] CancellationToken cancellation)
+    public async IAsyncEnumerable<string> ListAsync(
+        string? prefix,
+        [EnumeratorCancellation] CancellationToken cancellation
+    )
     {
         string? after = null;
         do
         {
             var target = "topics" + Targets.Query(("prefix", prefix), ("after", after), ("limit", "1000"));
-            (var names, after) = await transport.CallAsync(() => transport.Request(HttpMethod.Get, target), Wire.Default.TopicPage, cancellation).ConfigureAwait(false);
+            (var names, after) = await transport
+                .CallAsync(() => transport.Request(HttpMethod.Get, target), Wire.Default.TopicPage, cancellation)
+                .ConfigureAwait(false);
             foreach (var name in names)
             {
                 yield return name;
             }
-        }
-        while (after is not null);
+        } while (after is not null);
     }
 
     // The hub writes a whole number and one unit.
@@ -58,6 +76,8 @@ internal sealed class Administrator(Transport transport)
             "d" => TimeSpan.TicksPerDay,
             _ => throw Faults.Unreadable(),
         };
-        return long.TryParse(text.AsSpan(0, digits), CultureInfo.InvariantCulture, out var amount) ? new(amount * unit) : throw Faults.Unreadable();
+        return long.TryParse(text.AsSpan(0, digits), CultureInfo.InvariantCulture, out var amount)
+            ? new(amount * unit)
+            : throw Faults.Unreadable();
     }
 }

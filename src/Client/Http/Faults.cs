@@ -10,20 +10,40 @@ internal static class Faults
     private const string UnexpectedResponse = "unexpected_response";
     private const int LargestProblem = 64 << 10;
 
-    public static TopicsException Connection(Uri hub, Exception error) => new(
-        ConnectionFailed, $"The connection to {hub} failed: {error.GetBaseException().Message.TrimEnd('.')}. Check the address, and that the hub is running.", error);
+    public static TopicsException Connection(Uri hub, Exception error) =>
+        new(
+            ConnectionFailed,
+            $"The connection to {hub} failed: {error.GetBaseException().Message.TrimEnd('.')}. Check the address, and that the hub is running.",
+            error
+        );
 
     public static TopicsException Silence(Uri hub, TimeSpan limit) =>
-        new(ConnectionFailed, $"The hub at {hub} was silent for {limit.TotalSeconds:0.###} s. Check the network, and that no proxy buffers its streams.");
+        new(
+            ConnectionFailed,
+            $"The hub at {hub} was silent for {limit.TotalSeconds:0.###} s. Check the network, and that no proxy buffers its streams."
+        );
 
     public static TopicsException Unreadable(Exception? error = null) =>
-        new(UnexpectedResponse, "The reply is not what a Topics hub sends. Check that the address is that of a hub.", error);
+        new(
+            UnexpectedResponse,
+            "The reply is not what a Topics hub sends. Check that the address is that of a hub.",
+            error
+        );
 
-    public static async Task<TopicsException> RefusalAsync(HttpResponseMessage response, TimeProvider time, CancellationToken cancellation)
+    public static async Task<TopicsException> RefusalAsync(
+        HttpResponseMessage response,
+        TimeProvider time,
+        CancellationToken cancellation
+    )
     {
         var problem = await TryReadProblemAsync(response.Content, cancellation).ConfigureAwait(false);
-        var cure = response.Headers.Location is { } location ? $"It redirects to {location}, so use the hub's address there." : "Check the address, and any proxy in front of the hub.";
-        return new(problem?.Code ?? UnexpectedResponse, problem?.Detail ?? $"The server answered {(int)response.StatusCode} {response.ReasonPhrase}. {cure}")
+        var cure = response.Headers.Location is { } location
+            ? $"It redirects to {location}, so use the hub's address there."
+            : "Check the address, and any proxy in front of the hub.";
+        return new(
+            problem?.Code ?? UnexpectedResponse,
+            problem?.Detail ?? $"The server answered {(int)response.StatusCode} {response.ReasonPhrase}. {cure}"
+        )
         {
             StatusCode = response.StatusCode,
             StoredCount = problem?.Count,
@@ -36,7 +56,10 @@ internal static class Faults
         try
         {
             await content.LoadIntoBufferAsync(LargestProblem, cancellation).ConfigureAwait(false);
-            return JsonSerializer.Deserialize(await content.ReadAsByteArrayAsync(cancellation).ConfigureAwait(false), Wire.Default.Problem);
+            return JsonSerializer.Deserialize(
+                await content.ReadAsByteArrayAsync(cancellation).ConfigureAwait(false),
+                Wire.Default.Problem
+            );
         }
         catch (Exception error) when (error is JsonException or HttpRequestException or IOException)
         {

@@ -6,7 +6,8 @@ namespace Topics.Client.Http;
 internal static class Handlers
 {
     // The lifetime lets a long-lived client follow changes in DNS. It does not end a stream in progress.
-    public static SocketsHttpHandler Create() => Configure(new() { PooledConnectionLifetime = TimeSpan.FromMinutes(2) });
+    public static SocketsHttpHandler Create() =>
+        Configure(new() { PooledConnectionLifetime = TimeSpan.FromMinutes(2) });
 
     public static SocketsHttpHandler Configure(SocketsHttpHandler handler)
     {

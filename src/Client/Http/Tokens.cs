@@ -13,7 +13,9 @@ internal sealed class Tokens(TopicsClientOptions options)
     {
         lock (_lock)
         {
-            return _current = _current is { IsFaulted: false, IsCanceled: false } ? _current : Task.Run(() => FetchAsync(lifetime), lifetime);
+            return _current = _current is { IsFaulted: false, IsCanceled: false }
+                ? _current
+                : Task.Run(() => FetchAsync(lifetime), lifetime);
         }
     }
 
@@ -29,12 +31,17 @@ internal sealed class Tokens(TopicsClientOptions options)
     private async Task<string> FetchAsync(CancellationToken lifetime)
     {
         using var limit = new Watchdog(options, lifetime);
-        var token = options.TokenProvider is { } provider ? await provider(limit.Token).WaitAsync(limit.Token).ConfigureAwait(false) : options.Token;
+        var token = options.TokenProvider is { } provider
+            ? await provider(limit.Token).WaitAsync(limit.Token).ConfigureAwait(false)
+            : options.Token;
 
         // Checked here, because the framework's own complaint would quote the token.
         token = token?.Trim() ?? "";
         return token.AsSpan().ContainsAnyExceptInRange('!', '~')
-            ? throw new TopicsException("token_invalid", "The token has white space or a character that is not ASCII. Give the JWT alone, without 'Bearer'.")
+            ? throw new TopicsException(
+                "token_invalid",
+                "The token has white space or a character that is not ASCII. Give the JWT alone, without 'Bearer'."
+            )
             : token;
     }
 }

@@ -33,10 +33,17 @@ internal sealed class Transport : IDisposable
     public HttpRequestMessage Request(HttpMethod method, string target) => new(method, _root.AbsoluteUri + target);
 
     /// <summary>A call whose reply is JSON, or empty. The request is made anew for each attempt.</summary>
-    public Task<T> CallAsync<T>(Func<HttpRequestMessage> request, JsonTypeInfo<T> reply, CancellationToken cancellation) =>
-        RetryAsync(watchdog => ExchangeAsync(request, reply, watchdog), () => true, cancellation);
+    public Task<T> CallAsync<T>(
+        Func<HttpRequestMessage> request,
+        JsonTypeInfo<T> reply,
+        CancellationToken cancellation
+    ) => RetryAsync(watchdog => ExchangeAsync(request, reply, watchdog), () => true, cancellation);
 
-    public async Task<T> RetryAsync<T>(Func<Watchdog, Task<T>> attempt, Func<bool> canRepeat, CancellationToken cancellation)
+    public async Task<T> RetryAsync<T>(
+        Func<Watchdog, Task<T>> attempt,
+        Func<bool> canRepeat,
+        CancellationToken cancellation
+    )
     {
         using var call = Link(cancellation);
         var backoff = new Backoff(Options);
@@ -71,7 +78,10 @@ internal sealed class Transport : IDisposable
     }
 
     /// <summary>Returns a successful response once its headers are in. A 401 earns one more try, with a new token.</summary>
-    public async Task<(HttpResponseMessage Response, Task<string> Token)> SendAsync(Func<HttpRequestMessage> create, Watchdog watchdog)
+    public async Task<(HttpResponseMessage Response, Task<string> Token)> SendAsync(
+        Func<HttpRequestMessage> create,
+        Watchdog watchdog
+    )
     {
         for (var refreshed = false; ; refreshed = true)
         {
@@ -80,7 +90,8 @@ internal sealed class Transport : IDisposable
             var (http, request) = (_http(), create());
             (request.Version, request.VersionPolicy) = (http.DefaultRequestVersion, http.DefaultVersionPolicy);
             request.Headers.Authorization = bearer.Length == 0 ? null : new("Bearer", bearer);
-            var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, watchdog.Token).ConfigureAwait(false);
+            var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, watchdog.Token)
+                .ConfigureAwait(false);
             if (response.IsSuccessStatusCode)
             {
                 return (response, token);
@@ -96,20 +107,23 @@ internal sealed class Transport : IDisposable
 
                 if (!unauthorized || refreshed || request.Content is UploadContent { Started: true })
                 {
-                    throw await Faults.RefusalAsync(response, Options.TimeProvider, watchdog.Token).ConfigureAwait(false);
+                    throw await Faults
+                        .RefusalAsync(response, Options.TimeProvider, watchdog.Token)
+                        .ConfigureAwait(false);
                 }
             }
         }
     }
 
     /// <summary>Null unless trying again could help. The caller's own cancellation looks like silence, so check for that next.</summary>
-    public TopicsException? AsPassing(Exception error) => error switch
-    {
-        TopicsException { IsPassing: true } refusal => refusal,
-        OperationCanceledException => Faults.Silence(_root, Options.SilenceTimeout),
-        HttpRequestException or IOException => Faults.Connection(_root, error),
-        _ => null,
-    };
+    public TopicsException? AsPassing(Exception error) =>
+        error switch
+        {
+            TopicsException { IsPassing: true } refusal => refusal,
+            OperationCanceledException => Faults.Silence(_root, Options.SilenceTimeout),
+            HttpRequestException or IOException => Faults.Connection(_root, error),
+            _ => null,
+        };
 
     // The source is not disposed: it has no timer, and calls that are ending still read its token.
     public void Dispose() => _lifetime.Cancel();

@@ -29,8 +29,12 @@ internal sealed class Batch(Transport transport, BatchEvent[] events)
 
     private async Task<BatchReply[]> AttemptAsync(Watchdog watchdog)
     {
-        var replies = await transport.ExchangeAsync(Request, Wire.Default.BatchReplyArray, watchdog).ConfigureAwait(false);
-        foreach (var (index, reply) in replies.Length == _pending.Length ? _pending.Zip(replies) : throw Faults.Unreadable())
+        var replies = await transport
+            .ExchangeAsync(Request, Wire.Default.BatchReplyArray, watchdog)
+            .ConfigureAwait(false);
+        foreach (
+            var (index, reply) in replies.Length == _pending.Length ? _pending.Zip(replies) : throw Faults.Unreadable()
+        )
         {
             if (reply.Error is { } error)
             {
@@ -38,7 +42,12 @@ internal sealed class Batch(Transport transport, BatchEvent[] events)
             }
             else
             {
-                _results[index] = new() { Topic = reply.Topic, Id = reply.Id ?? throw Faults.Unreadable(), Duplicate = reply.Duplicate && events[index].IdempotencyKey is not null };
+                _results[index] = new()
+                {
+                    Topic = reply.Topic,
+                    Id = reply.Id ?? throw Faults.Unreadable(),
+                    Duplicate = reply.Duplicate && events[index].IdempotencyKey is not null,
+                };
                 _errors.Remove(index);
             }
         }
@@ -69,7 +78,10 @@ internal sealed class Batch(Transport transport, BatchEvent[] events)
         }
 
         var request = transport.Request(HttpMethod.Post, "publish");
-        request.Content = new ReadOnlyMemoryContent(body.WrittenMemory) { Headers = { ContentType = new("application/json") } };
+        request.Content = new ReadOnlyMemoryContent(body.WrittenMemory)
+        {
+            Headers = { ContentType = new("application/json") },
+        };
         return request;
     }
 }

@@ -6,12 +6,17 @@ public sealed class PublishBatchException : TopicsException
     /// <summary>Makes the exception.</summary>
     /// <param name="errors">At least one error, by its event's place in the batch.</param>
     public PublishBatchException(IReadOnlyDictionary<int, TopicsException> errors)
-        : this(errors, errors.MinBy(error => error.Key))
-    {
-    }
+        : this(errors, errors.MinBy(error => error.Key)) { }
 
-    private PublishBatchException(IReadOnlyDictionary<int, TopicsException> errors, KeyValuePair<int, TopicsException> first)
-        : base(first.Value.Code, $"{errors.Count} of the batch's events failed, and any others are stored. Item {first.Key}: {first.Value.Message}", first.Value) => Errors = errors;
+    private PublishBatchException(
+        IReadOnlyDictionary<int, TopicsException> errors,
+        KeyValuePair<int, TopicsException> first
+    )
+        : base(
+            first.Value.Code,
+            $"{errors.Count} of the batch's events failed, and any others are stored. Item {first.Key}: {first.Value.Message}",
+            first.Value
+        ) => Errors = errors;
 
     /// <summary>Each failed event's error, by its place in the batch, from zero. Events that are not here are stored.</summary>
     public IReadOnlyDictionary<int, TopicsException> Errors { get; }

@@ -40,11 +40,18 @@ internal sealed class UploadContent : HttpContent
         return false;
     }
 
-    protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) => SerializeToStreamAsync(stream, context, CancellationToken.None);
+    protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) =>
+        SerializeToStreamAsync(stream, context, CancellationToken.None);
 
-    protected override async Task SerializeToStreamAsync(Stream stream, TransportContext? context, CancellationToken cancellationToken)
+    protected override async Task SerializeToStreamAsync(
+        Stream stream,
+        TransportContext? context,
+        CancellationToken cancellationToken
+    )
     {
-        Started = Started ? throw new IOException("A handler tried to send an upload again, but its source can be read only once.") : true;
+        Started = Started
+            ? throw new IOException("A handler tried to send an upload again, but its source can be read only once.")
+            : true;
 
         // Leaves the handler's thread, which has to go on and wait for the reply.
         await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
@@ -107,8 +114,12 @@ internal sealed class UploadContent : HttpContent
     {
         await foreach (var item in _source.WithCancellation(cancellation).ConfigureAwait(false))
         {
-            var lines = (item ?? throw new InvalidOperationException("The source produced null. Use an empty string for an event without data."))
-                .Split(["\r\n", "\r", "\n"], StringSplitOptions.None);
+            var lines = (
+                item
+                ?? throw new InvalidOperationException(
+                    "The source produced null. Use an empty string for an event without data."
+                )
+            ).Split(["\r\n", "\r", "\n"], StringSplitOptions.None);
             yield return Wire.Encode($"data: {string.Join("\ndata: ", lines)}\n\n");
         }
     }

@@ -5,7 +5,12 @@ using Topics.Client.Http;
 namespace Topics.Client;
 
 /// <summary>One connection of a subscription. A passing fault ends it quietly, and any other is thrown.</summary>
-internal sealed class StreamConnection(Transport transport, string target, string? lastId, CancellationToken cancellation) : IAsyncDisposable
+internal sealed class StreamConnection(
+    Transport transport,
+    string target,
+    string? lastId,
+    CancellationToken cancellation
+) : IAsyncDisposable
 {
     private readonly Watchdog _watchdog = new(transport.Options, cancellation);
     private HttpResponseMessage? _response;
@@ -53,12 +58,16 @@ internal sealed class StreamConnection(Transport transport, string target, strin
     }
 
     // With envelopes, only notices have names. One that a later hub adds is passed over.
-    private static object? Parse(string name, ReadOnlySpan<byte> data) => name switch
-    {
-        SseParser.EventTypeDefault => Wire.Parse(data, Wire.Default.TopicEvent),
-        "topics.open" or "topics.gap" or "topics.closed" or "topics.reconnect" => Wire.Parse(data, Wire.Default.Notice),
-        _ => null,
-    };
+    private static object? Parse(string name, ReadOnlySpan<byte> data) =>
+        name switch
+        {
+            SseParser.EventTypeDefault => Wire.Parse(data, Wire.Default.TopicEvent),
+            "topics.open" or "topics.gap" or "topics.closed" or "topics.reconnect" => Wire.Parse(
+                data,
+                Wire.Default.Notice
+            ),
+            _ => null,
+        };
 
     private async Task<IAsyncEnumerator<SseItem<object?>>?> OpenAsync()
     {
@@ -68,9 +77,10 @@ internal sealed class StreamConnection(Transport transport, string target, strin
             return null;
         }
 
-        _body = _response.Content.Headers.ContentType?.MediaType == "text/event-stream"
-            ? new(await _response.Content.ReadAsStreamAsync(_watchdog.Token).ConfigureAwait(false), _watchdog)
-            : throw Faults.Unreadable();
+        _body =
+            _response.Content.Headers.ContentType?.MediaType == "text/event-stream"
+                ? new(await _response.Content.ReadAsStreamAsync(_watchdog.Token).ConfigureAwait(false), _watchdog)
+                : throw Faults.Unreadable();
         return SseParser.Create(_body, Parse).EnumerateAsync().GetAsyncEnumerator();
     }
 

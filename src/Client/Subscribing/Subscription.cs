@@ -20,7 +20,11 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
     private int? _topicCount;
 
     public static async IAsyncEnumerable<TopicEvent> ReadAsync(
-        Transport transport, string[] topics, SubscribeOptions options, [EnumeratorCancellation] CancellationToken cancellation)
+        Transport transport,
+        string[] topics,
+        SubscribeOptions options,
+        [EnumeratorCancellation] CancellationToken cancellation
+    )
     {
         var (target, subscription) = (Target(topics, options), new Subscription(transport, options));
         using var call = transport.Link(cancellation);
@@ -49,14 +53,18 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
         }
     }
 
-    private static string Target(string[] topics, SubscribeOptions options) => topics.Length == 0
-        ? throw new ArgumentException("Give at least one topic.", nameof(topics))
-        : "subscribe/" + string.Join(',', topics.Select(Targets.Topic)) + Targets.Query(
-        [
-            ("envelope", "true"), ("heartbeat", "event"), ("since", options.Since),
-            .. (options.EventNames ?? []).Select(name => ("event", (string?)name)),
-            .. (options.Where ?? []).Select(condition => ("where", (string?)condition)),
-        ]);
+    private static string Target(string[] topics, SubscribeOptions options) =>
+        topics.Length == 0
+            ? throw new ArgumentException("Give at least one topic.", nameof(topics))
+            : "subscribe/"
+                + string.Join(',', topics.Select(Targets.Topic))
+                + Targets.Query([
+                    ("envelope", "true"),
+                    ("heartbeat", "event"),
+                    ("since", options.Since),
+                    .. (options.EventNames ?? []).Select(name => ("event", (string?)name)),
+                    .. (options.Where ?? []).Select(condition => ("where", (string?)condition)),
+                ]);
 
     private async ValueTask<TopicEvent?> AcceptAsync(SseItem<object?> block, StreamConnection connection)
     {
@@ -73,12 +81,18 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
                 await (options.OnConnected?.Invoke() ?? Task.CompletedTask).ConfigureAwait(false);
                 break;
             case ("topics.gap", Notice { Topic: { } topic, Reason: { } reason }):
-                var gap = new TopicGap { Topic = topic, Reason = reason, Id = block.EventId ?? throw Faults.Unreadable() };
+                var gap = new TopicGap
+                {
+                    Topic = topic,
+                    Reason = reason,
+                    Id = block.EventId ?? throw Faults.Unreadable(),
+                };
                 await (options.OnGap ?? throw new TopicGapException(gap))(gap).ConfigureAwait(false);
                 break;
             case ("topics.closed", Notice { Topic: { } topic, Complete: var complete }):
                 _closed.Add(topic);
-                await (options.OnClosed ?? RefuseCutOff)(new() { Topic = topic, Complete = complete }).ConfigureAwait(false);
+                await (options.OnClosed ?? RefuseCutOff)(new() { Topic = topic, Complete = complete })
+                    .ConfigureAwait(false);
                 break;
             case ("topics.reconnect", Notice { Reason: { } reason }):
                 _farewell = reason;
@@ -95,9 +109,13 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
         return null;
     }
 
-    private static Task RefuseCutOff(TopicEnd end) => end.Complete
-        ? Task.CompletedTask
-        : throw new TopicsException("cut_off", $"The publisher of {end.Topic} was cut off, so its events are incomplete. To accept that, set SubscribeOptions.OnClosed.");
+    private static Task RefuseCutOff(TopicEnd end) =>
+        end.Complete
+            ? Task.CompletedTask
+            : throw new TopicsException(
+                "cut_off",
+                $"The publisher of {end.Topic} was cut off, so its events are incomplete. To accept that, set SubscribeOptions.OnClosed."
+            );
 
     private async Task PauseAsync(TopicsException? fault, CancellationToken cancellation)
     {

@@ -20,7 +20,11 @@ internal sealed class WatchedStream(Stream body, Watchdog watchdog) : Stream
 
     public override long Length => throw new NotSupportedException();
 
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+    public override long Position
+    {
+        get => throw new NotSupportedException();
+        set => throw new NotSupportedException();
+    }
 
     public void OnBlockEnded() => _inBlock = 0;
 
@@ -40,7 +44,5 @@ internal sealed class WatchedStream(Stream body, Watchdog watchdog) : Stream
 
     public override void SetLength(long value) => throw new NotSupportedException();
 
-    public override void Flush()
-    {
-    }
+    public override void Flush() { }
 }

@@ -25,7 +25,15 @@ internal static class AdministrationSetup
 
 internal sealed record TopicList(string[] Topics, string? Next);
 
-internal sealed record TopicReply(string Topic, int Subscribers, long Events, long Bytes, string? LastId, bool Closed, RetentionReply Retention);
+internal sealed record TopicReply(
+    string Topic,
+    int Subscribers,
+    long Events,
+    long Bytes,
+    string? LastId,
+    bool Closed,
+    RetentionReply Retention
+);
 
 internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxAge);
 
@@ -36,18 +44,40 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
     public async Task ListAsync(HttpContext context)
     {
         var query = Query.Of(context);
-        var (prefix, after, limit) = (Normal(query, "prefix"), Normal(query, "after"), query.Number("limit", 1, 1000) ?? 100);
-        var names = await calls.RetryAsync(grains => grains.GetGrain<IClusterGrain>(Random.Shared.Next(ClusterWatch.Routes)).ListAsync(prefix, after, limit + 1), ClusterWatch.Patience);
-        await context.Response.ReplyAsync(names.Length > limit ? new TopicList(names[..limit], names[limit - 1]) : new(names, null));
+        var (prefix, after, limit) = (
+            Normal(query, "prefix"),
+            Normal(query, "after"),
+            query.Number("limit", 1, 1000) ?? 100
+        );
+        var names = await calls.RetryAsync(
+            grains =>
+                grains
+                    .GetGrain<IClusterGrain>(Random.Shared.Next(ClusterWatch.Routes))
+                    .ListAsync(prefix, after, limit + 1),
+            ClusterWatch.Patience
+        );
+        await context.Response.ReplyAsync(
+            names.Length > limit ? new TopicList(names[..limit], names[limit - 1]) : new(names, null)
+        );
     }
 
     public async Task ShowAsync(HttpContext context)
     {
         var topic = context.Topic();
-        var (subscribers, events, bytes, last, closed, retention) = await calls.ReadAsync(topic, grain => grain.InspectAsync());
-        await context.Response.ReplyAsync(new TopicReply(
-            topic.Value, subscribers, events, bytes, last is { } position ? EventIds.Encode(topic, position) : null, closed,
-            new(retention.MaxEvents, retention.MaxBytes, Units.Format(retention.MaxAge))));
+        var (subscribers, events, bytes, last, closed, retention) = await calls.ReadAsync(topic, grain =>
+            grain.InspectAsync()
+        );
+        await context.Response.ReplyAsync(
+            new TopicReply(
+                topic.Value,
+                subscribers,
+                events,
+                bytes,
+                last is { } position ? EventIds.Encode(topic, position) : null,
+                closed,
+                new(retention.MaxEvents, retention.MaxBytes, Units.Format(retention.MaxAge))
+            )
+        );
     }
 
     public async Task ConfigureAsync(HttpContext context)
@@ -56,7 +86,13 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
         using var body = new RequestBody(context.Request);
         using var share = pending.Open();
         var retention = RetentionRequest.Parse(
-            await body.ReadAllAsync(LargestBody, share, () => Refusal.TooLarge($"The body is too large for settings. {RetentionRequest.Shape}"), shutdown.Overdue));
+            await body.ReadAllAsync(
+                LargestBody,
+                share,
+                () => Refusal.TooLarge($"The body is too large for settings. {RetentionRequest.Shape}"),
+                shutdown.Overdue
+            )
+        );
         await calls.WriteAsync(topic, grain => grain.ConfigureAsync(retention));
         await ShowAsync(context);
     }
@@ -70,6 +106,8 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
     private static string Normal(Query query, string name)
     {
         var text = query.One(name) ?? "";
-        return text.Length <= 1024 && !text.Any(character => char.IsControl(character) || character == '\uFFFE') ? text.Normalize() : throw Query.Bad(name, text, "the start of a topic name");
+        return text.Length <= 1024 && !text.Any(character => char.IsControl(character) || character == '\uFFFE')
+            ? text.Normalize()
+            : throw Query.Bad(name, text, "the start of a topic name");
     }
 }

@@ -11,24 +11,29 @@ internal static partial class ClusterClientSetup
     {
         if (settings.Redis is null)
         {
-            throw new StartException("A gateway finds its silos through Redis. Set Topics:Redis, or run 'topics serve' for a hub in one process.");
+            throw new StartException(
+                "A gateway finds its silos through Redis. Set Topics:Redis, or run 'topics serve' for a hub in one process."
+            );
         }
 
         OrleansRunner.Add(services, () => services.AddOrleansClient(client =>
-        {
-            client.UseRedisClustering(_ => { }).Services.ConfigureCluster(settings);
-            client.UseConnectionRetryFilter<KeepTrying>();
-            client.Configure<ClientMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
-            client.Configure<GatewayOptions>(options => options.GatewayListRefreshPeriod = TimeSpan.FromSeconds(1));
-            if (settings.Tls is { } tls)
             {
-                client.UseTls(ClusterSetup.MutualTls(tls));
-            }
-        }));
+                client.UseRedisClustering(_ => { }).Services.ConfigureCluster(settings);
+                client.UseConnectionRetryFilter<KeepTrying>();
+                client.Configure<ClientMessagingOptions>(options =>
+                    options.ResponseTimeout = ClusterSetup.ResponseTimeout
+                );
+                client.Configure<GatewayOptions>(options => options.GatewayListRefreshPeriod = TimeSpan.FromSeconds(1));
+                if (settings.Tls is { } tls)
+                {
+                    client.UseTls(ClusterSetup.MutualTls(tls));
+                }
+            }));
     }
 
     // Orleans would give up after three minutes without a silo, and at once on an error from Redis.
-    private sealed partial class KeepTrying(TimeProvider time, ILogger<KeepTrying> logger) : IClientConnectionRetryFilter
+    private sealed partial class KeepTrying(TimeProvider time, ILogger<KeepTrying> logger)
+        : IClientConnectionRetryFilter
     {
         private int _attempts;
 

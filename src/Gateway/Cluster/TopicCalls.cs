@@ -8,7 +8,12 @@ using Topics.Hosting.Startup;
 namespace Topics.Gateway.Cluster;
 
 /// <summary>Calls grains, and keeps trying through the moments in which a topic has no silo or the store blinks.</summary>
-internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, TimeProvider time, ILogger<TopicCalls> logger)
+internal sealed partial class TopicCalls(
+    ClusterWatch watch,
+    Shutdown shutdown,
+    TimeProvider time,
+    ILogger<TopicCalls> logger
+)
 {
     /// <summary>How long a write waits for a topic to move. Readers give up sooner, since they come back by themselves.</summary>
     public static readonly TimeSpan WritePatience = TimeSpan.FromSeconds(15);
@@ -16,13 +21,15 @@ internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, 
     public Task<T> ReadAsync<T>(TopicName topic, Func<ITopicGrain, Task<T>> call) =>
         RetryAsync(grains => call(grains.Topic(topic.Value)), ClusterWatch.Patience);
 
-    public Task<bool> WriteAsync(TopicName topic, Func<ITopicGrain, Task> call) => RetryAsync(
-        async grains =>
-        {
-            await call(grains.Topic(topic.Value));
-            return true;
-        },
-        WritePatience);
+    public Task<bool> WriteAsync(TopicName topic, Func<ITopicGrain, Task> call) =>
+        RetryAsync(
+            async grains =>
+            {
+                await call(grains.Topic(topic.Value));
+                return true;
+            },
+            WritePatience
+        );
 
     /// <summary>Fails with a <see cref="Refusal"/> only.</summary>
     public async Task<T> RetryAsync<T>(Func<IGrainFactory, Task<T>> call, TimeSpan patience)
@@ -34,7 +41,9 @@ internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, 
             {
                 // The first attempt ends by Orleans' own timeout, which spares the usual call a timer.
                 var answer = call(watch.Grains);
-                return await (attempt == 0 ? answer : answer.WaitAsync(Left(patience, started), time, shutdown.Overdue));
+                return await (
+                    attempt == 0 ? answer : answer.WaitAsync(Left(patience, started), time, shutdown.Overdue)
+                );
             }
             catch (Exception error)
             {
@@ -47,7 +56,9 @@ internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, 
 
                 if (Left(PatienceFor(error, patience), started) <= pause)
                 {
-                    throw Refusal.Unavailable(error is not StoreException && watch.Fault is { } fault ? fault : ClusterWatch.Explain(error));
+                    throw Refusal.Unavailable(
+                        error is not StoreException && watch.Fault is { } fault ? fault : ClusterWatch.Explain(error)
+                    );
                 }
 
                 await Task.Delay(pause, time);
@@ -55,15 +66,17 @@ internal sealed partial class TopicCalls(ClusterWatch watch, Shutdown shutdown, 
         }
     }
 
-    private TimeSpan Left(TimeSpan patience, long started) => TimeSpan.FromTicks(Math.Max(0, (patience - time.GetElapsedTime(started)).Ticks));
+    private TimeSpan Left(TimeSpan patience, long started) =>
+        TimeSpan.FromTicks(Math.Max(0, (patience - time.GetElapsedTime(started)).Ticks));
 
-    private TimeSpan PatienceFor(Exception error, TimeSpan patience) => error switch
-    {
-        StoreException { Refused: true } => TimeSpan.Zero,
-        StoreException when watch.IsLost => TimeSpan.Zero,
-        StoreException => patience < ClusterWatch.Patience ? patience : ClusterWatch.Patience,
-        _ => patience,
-    };
+    private TimeSpan PatienceFor(Exception error, TimeSpan patience) =>
+        error switch
+        {
+            StoreException { Refused: true } => TimeSpan.Zero,
+            StoreException when watch.IsLost => TimeSpan.Zero,
+            StoreException => patience < ClusterWatch.Patience ? patience : ClusterWatch.Patience,
+            _ => patience,
+        };
 
     [LoggerMessage(LogLevel.Debug, "A grain call failed")]
     private partial void LogRetrying(Exception error);

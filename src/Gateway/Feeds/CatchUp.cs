@@ -9,7 +9,8 @@ namespace Topics.Gateway.Feeds;
 /// <summary>Reads pages from topic grains, a bounded number at once.</summary>
 internal sealed class CatchUp(TopicCalls calls, MemoryBudget budget) : IDisposable
 {
-    private const int ReadsAtOnce = 32, ShortPage = 32;
+    private const int ReadsAtOnce = 32,
+        ShortPage = 32;
 
     private readonly Dictionary<Feed, Task<(Page Page, int Version)>> _fetching = [];
     private readonly SemaphoreSlim _turns = new(ReadsAtOnce);

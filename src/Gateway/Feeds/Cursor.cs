@@ -19,7 +19,8 @@ internal sealed class Cursor(Feed feed, IFeedReader reader)
 {
     private Rewind? _rewind = feed.Rewind;
     private Gap? _gap;
-    private int? _upToDateAt, _toldAt;
+    private int? _upToDateAt,
+        _toldAt;
 
     public Feed Feed => feed;
 
@@ -38,7 +39,11 @@ internal sealed class Cursor(Feed feed, IFeedReader reader)
 
     public Frame? Next()
     {
-        if (_upToDateAt == feed.Version || feed.After(Position, out _upToDateAt) is not { } frame || feed.Rewind != _rewind)
+        if (
+            _upToDateAt == feed.Version
+            || feed.After(Position, out _upToDateAt) is not { } frame
+            || feed.Rewind != _rewind
+        )
         {
             return null;
         }

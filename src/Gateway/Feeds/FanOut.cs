@@ -7,9 +7,11 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
     private const int Slice = 8;
     private const int CursorsForALane = 256;
 
-    private static readonly TimeSpan ShortestRest = TimeSpan.FromMilliseconds(1), LongestRest = TimeSpan.FromMilliseconds(10);
+    private static readonly TimeSpan ShortestRest = TimeSpan.FromMilliseconds(1),
+        LongestRest = TimeSpan.FromMilliseconds(10);
 
-    private int _requests, _nextSlice;
+    private int _requests,
+        _nextSlice;
 
     /// <summary>Every reader will be woken after this call, on another thread.</summary>
     public void Request()
@@ -28,7 +30,11 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
             var (seen, started, cursors) = (Volatile.Read(ref _requests), time.GetTimestamp(), feed.Cursors);
             var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / CursorsForALane);
             _nextSlice = 0;
-            await (lanes <= 1 ? WakeSlicesAsync(cursors) : Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => WakeSlicesAsync(cursors))));
+            await (
+                lanes <= 1
+                    ? WakeSlicesAsync(cursors)
+                    : Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => WakeSlicesAsync(cursors)))
+            );
             feed.DropPassedFrames();
             if (Interlocked.Add(ref _requests, -seen) == 0)
             {
@@ -47,7 +53,7 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
 
     private async Task WakeSlicesAsync(Cursor[] cursors)
     {
-        for (int end; (end = Interlocked.Add(ref _nextSlice, Slice)) - Slice < cursors.Length;)
+        for (int end; (end = Interlocked.Add(ref _nextSlice, Slice)) - Slice < cursors.Length; )
         {
             for (var index = end - Slice; index < Math.Min(end, cursors.Length); index++)
             {

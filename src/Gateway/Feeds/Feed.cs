@@ -14,7 +14,9 @@ internal sealed record Rewind(Gap Gap, Position From, int Version);
 /// cursor has passed it, within a bound; a cursor that falls behind that is served from the topic grain.
 /// It calls <c>untidy</c> when it is left with frames or without readers, so that a quiet feed need never be looked at.
 /// </summary>
-internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider time, Action untidy) : IAsyncObserver<Page>, ICountsStreams
+internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider time, Action untidy)
+    : IAsyncObserver<Page>,
+        ICountsStreams
 {
     // Holds a whole batch of the default size, so a reader that keeps up gets it whatever the retention.
     private const int LiveBytes = 48 << 20;
@@ -87,7 +89,8 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
             upToDateAt = position == _tip ? _version : null;
             return upToDateAt is not null ? null
                 : _live.Find(position.Sequence + 1) is { } live && live.Event.Previous == position ? live
-                : _replayed?.Find(position.Sequence + 1) is { } replayed && replayed.Event.Previous == position ? replayed
+                : _replayed?.Find(position.Sequence + 1) is { } replayed && replayed.Event.Previous == position
+                    ? replayed
                 : null;
         }
     }
@@ -151,7 +154,8 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
             foreach (var cursor in _cursors)
             {
                 var sequence = cursor.Position.Sequence;
-                slowest = budget.IsHalfSpent && cursor.LastSeenBehindAt == sequence ? slowest : Math.Min(slowest, sequence);
+                slowest =
+                    budget.IsHalfSpent && cursor.LastSeenBehindAt == sequence ? slowest : Math.Min(slowest, sequence);
                 cursor.LastSeenBehindAt = sequence < _tip.Sequence ? sequence : -1;
             }
 

@@ -10,7 +10,11 @@ namespace Topics.Gateway.Feeds;
 
 /// <summary>Opens a topic's feed for its first reader, and closes it shortly after its last has left.</summary>
 internal sealed class FeedRegistry(
-    [FromKeyedServices(TopicStreamProvider.ProviderName)] IStreamProvider streams, TopicCalls calls, MemoryBudget budget, TimeProvider time) : BackgroundService
+    [FromKeyedServices(TopicStreamProvider.ProviderName)] IStreamProvider streams,
+    TopicCalls calls,
+    MemoryBudget budget,
+    TimeProvider time
+) : BackgroundService
 {
     private const int ClosedAtOnce = 128;
 
@@ -33,7 +37,12 @@ internal sealed class FeedRegistry(
                     _ = Task.Run(entry.CloseAsync);
                 }
 
-                _feeds[topic] = entry = new(untidy => new(topic, budget, time, untidy), streams.GetStream<Page>(topic.Value), calls, _untidy);
+                _feeds[topic] = entry = new(
+                    untidy => new(topic, budget, time, untidy),
+                    streams.GetStream<Page>(topic.Value),
+                    calls,
+                    _untidy
+                );
             }
 
             entry.WasEmpty = false;
@@ -45,7 +54,9 @@ internal sealed class FeedRegistry(
     public override async Task StopAsync(CancellationToken cancellationToken)
     {
         await base.StopAsync(cancellationToken);
-        await CloseAllAsync(_feeds.Values).WaitAsync(Period / 2, time, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await CloseAllAsync(_feeds.Values)
+            .WaitAsync(Period / 2, time, cancellationToken)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
@@ -70,7 +81,11 @@ internal sealed class FeedRegistry(
     }
 
     private static Task CloseAllAsync(IEnumerable<Entry> entries) =>
-        Parallel.ForEachAsync(entries, new ParallelOptions { MaxDegreeOfParallelism = ClosedAtOnce }, async (entry, _) => await entry.CloseAsync());
+        Parallel.ForEachAsync(
+            entries,
+            new ParallelOptions { MaxDegreeOfParallelism = ClosedAtOnce },
+            async (entry, _) => await entry.CloseAsync()
+        );
 
     private bool TryRemove(Entry entry)
     {
@@ -87,10 +102,17 @@ internal sealed class FeedRegistry(
         // It may succeed after the wait for it was given up, and must still be undone.
         private Task<StreamSubscriptionHandle<Page>>? _lastAttempt;
 
-        public Entry(Func<Action, Feed> createFeed, IAsyncStream<Page> stream, TopicCalls calls, ConcurrentDictionary<Entry, bool> untidy)
+        public Entry(
+            Func<Action, Feed> createFeed,
+            IAsyncStream<Page> stream,
+            TopicCalls calls,
+            ConcurrentDictionary<Entry, bool> untidy
+        )
         {
             Feed = createFeed(() => untidy.TryAdd(this, true));
-            Subscription = Task.Run(() => calls.RetryAsync(_ => _lastAttempt = stream.SubscribeAsync(Feed), ClusterWatch.Patience));
+            Subscription = Task.Run(() =>
+                calls.RetryAsync(_ => _lastAttempt = stream.SubscribeAsync(Feed), ClusterWatch.Patience)
+            );
         }
 
         public Feed Feed { get; }

@@ -4,7 +4,8 @@ using Topics.Hosting.Clustering;
 namespace Topics.Gateway.Feeds;
 
 /// <summary>Renews subscriptions as they come due, and all of them when the cluster or the store has changed.</summary>
-internal sealed class LeaseKeeper(TopicStreamProvider streams, ClusterWatch watch, TimeProvider time) : BackgroundService
+internal sealed class LeaseKeeper(TopicStreamProvider streams, ClusterWatch watch, TimeProvider time)
+    : BackgroundService
 {
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {

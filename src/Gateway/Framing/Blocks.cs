@@ -21,7 +21,15 @@ internal sealed record Block(byte[] Bytes, Range[] Ids);
 /// <summary>Encodes events and notices in each form.</summary>
 internal static class Blocks
 {
-    public static Block Event(Form form, string topic, string id, string? name, int? retry, ReadOnlySpan<byte> data, long time)
+    public static Block Event(
+        Form form,
+        string topic,
+        string id,
+        string? name,
+        int? retry,
+        ReadOnlySpan<byte> data,
+        long time
+    )
     {
         if (form == Form.Text)
         {
@@ -107,7 +115,14 @@ internal static class Blocks
         }
     }
 
-    private static Range WriteEnvelope(ArrayBufferWriter<byte> output, string? topic, string? id, string? name, ReadOnlySpan<byte> data, long time)
+    private static Range WriteEnvelope(
+        ArrayBufferWriter<byte> output,
+        string? topic,
+        string? id,
+        string? name,
+        ReadOnlySpan<byte> data,
+        long time
+    )
     {
         using var json = new Utf8JsonWriter(output, new() { Encoder = Replies.Encoder });
         json.WriteStartObject();
@@ -117,7 +132,12 @@ internal static class Blocks
         var idEnd = output.WrittenCount - 1;
         json.WriteString("event", name ?? "message");
         json.WriteString("data", data);
-        json.WriteString("time", DateTimeOffset.FromUnixTimeMilliseconds(time).ToString("yyyy-MM-ddTHH:mm:ss.fffZ", CultureInfo.InvariantCulture));
+        json.WriteString(
+            "time",
+            DateTimeOffset
+                .FromUnixTimeMilliseconds(time)
+                .ToString("yyyy-MM-ddTHH:mm:ss.fffZ", CultureInfo.InvariantCulture)
+        );
         json.WriteEndObject();
         return (idEnd - (id?.Length ?? 0))..idEnd;
     }

@@ -21,11 +21,14 @@ internal static class EventIds
     public const int LongestId = 4096;
 
     private const byte Format = 1;
-    private const int DigestBytes = 6, FixedBytes = DigestBytes + 8, ChecksumBytes = 3;
+    private const int DigestBytes = 6,
+        FixedBytes = DigestBytes + 8,
+        ChecksumBytes = 3;
 
     public static long Digest(TopicName topic)
     {
-        Span<byte> name = stackalloc byte[TopicName.MaxBytes], hash = stackalloc byte[SHA256.HashSizeInBytes];
+        Span<byte> name = stackalloc byte[TopicName.MaxBytes],
+            hash = stackalloc byte[SHA256.HashSizeInBytes];
         SHA256.HashData(name[..Encoding.UTF8.GetBytes(topic.Value, name)], hash);
         return ReadDigest(hash);
     }
@@ -58,21 +61,24 @@ internal static class EventIds
     /// <summary>Empty if the text is not an id that a hub issued.</summary>
     public static List<Bookmark> Decode(string id)
     {
-        if (id.Length > LongestId || !Base64Url.IsValid(id) || Base64Url.DecodeFromChars(id) is not [Format, .. var entries, _, _, _])
+        if (
+            id.Length > LongestId
+            || !Base64Url.IsValid(id)
+            || Base64Url.DecodeFromChars(id) is not [Format, .. var entries, _, _, _]
+        )
         {
             return [];
         }
 
         List<Bookmark> bookmarks = [];
-        for (var rest = entries.AsSpan(); rest.Length > FixedBytes;)
+        for (var rest = entries.AsSpan(); rest.Length > FixedBytes; )
         {
             var (topic, stamp) = (ReadDigest(rest), BinaryPrimitives.ReadInt64BigEndian(rest[DigestBytes..]));
             var (sequence, length) = (0L, FixedBytes);
             do
             {
                 sequence |= (long)(rest[length] & 0x7F) << (7 * (length - FixedBytes));
-            }
-            while (rest[length++] >= 0x80 && length < Math.Min(rest.Length, FixedBytes + 8));
+            } while (rest[length++] >= 0x80 && length < Math.Min(rest.Length, FixedBytes + 8));
 
             bookmarks.Add(new(topic, new(sequence, stamp & long.MaxValue)));
             rest = rest[length..];
@@ -82,7 +88,8 @@ internal static class EventIds
         return Encode([.. bookmarks]) == id ? bookmarks : [];
     }
 
-    private static long ReadDigest(ReadOnlySpan<byte> bytes) => (long)(BinaryPrimitives.ReadUInt64BigEndian(bytes) >> 16);
+    private static long ReadDigest(ReadOnlySpan<byte> bytes) =>
+        (long)(BinaryPrimitives.ReadUInt64BigEndian(bytes) >> 16);
 
     private static uint Checksum(ReadOnlySpan<byte> bytes)
     {

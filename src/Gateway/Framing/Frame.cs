@@ -21,7 +21,15 @@ internal sealed class Frame(TopicName topic, long digest, TopicEvent item)
 
     // Two threads may both encode, which wastes a little and harms nothing.
     public Block In(Form form) =>
-        _blocks[(int)form] ??= Blocks.Event(form, topic.Value, EventIds.Encode([new(digest, item.Position)]), item.Name, item.Retry, item.Data, item.Position.Time);
+        _blocks[(int)form] ??= Blocks.Event(
+            form,
+            topic.Value,
+            EventIds.Encode([new(digest, item.Position)]),
+            item.Name,
+            item.Retry,
+            item.Data,
+            item.Position.Time
+        );
 
     private static JsonElement Parse(byte[] data)
     {

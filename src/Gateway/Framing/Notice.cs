@@ -21,20 +21,30 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
     public static Notice Overloaded { get; } = Reconnect("overloaded");
 
     /// <summary>The farewell that stands for a passing fault.</summary>
-    public static Notice For(Refusal refusal) => refusal.Code switch
-    {
-        "shutting_down" => Shutdown,
-        "overloaded" => Overloaded,
-        _ => Unavailable,
-    };
+    public static Notice For(Refusal refusal) =>
+        refusal.Code switch
+        {
+            "shutting_down" => Shutdown,
+            "overloaded" => Overloaded,
+            _ => Unavailable,
+        };
 
-    public static Notice Open(IEnumerable<TopicName> topics) => new("topics.open", Replies.ToJson(new { topics = topics.Select(topic => topic.Value) }));
+    public static Notice Open(IEnumerable<TopicName> topics) =>
+        new("topics.open", Replies.ToJson(new { topics = topics.Select(topic => topic.Value) }));
 
     public static Notice Gap(TopicName topic, Gap gap) =>
-        new("topics.gap", Replies.ToJson(new { topic = topic.Value, reason = gap.Expired ? "expired" : "unknown" }), topic.Value);
+        new(
+            "topics.gap",
+            Replies.ToJson(new { topic = topic.Value, reason = gap.Expired ? "expired" : "unknown" }),
+            topic.Value
+        );
 
     public static Notice Closed(TopicName topic, Ending ending) =>
-        new("topics.closed", Replies.ToJson(new { topic = topic.Value, complete = ending == Ending.Complete }), topic.Value);
+        new(
+            "topics.closed",
+            Replies.ToJson(new { topic = topic.Value, complete = ending == Ending.Complete }),
+            topic.Value
+        );
 
     private static Notice Reconnect(string reason) => new("topics.reconnect", Replies.ToJson(new { reason }));
 }

@@ -16,11 +16,19 @@ namespace Topics.Gateway.History;
 internal static class HistorySetup
 {
     public static void MapHistory(this WebApplication app) =>
-        app.MapGet("/history/{**topic}", ActivatorUtilities.CreateInstance<HistoryEndpoint>(app.Services).ReadAsync).Needs(Need.Subscribe);
+        app.MapGet("/history/{**topic}", ActivatorUtilities.CreateInstance<HistoryEndpoint>(app.Services).ReadAsync)
+            .Needs(Need.Subscribe);
 }
 
 internal sealed class HistoryEndpoint(
-    TopicCalls calls, FeedRegistry feeds, OpenStreams streams, HubSettings settings, Shutdown shutdown, GatewayTelemetry telemetry, TimeProvider time)
+    TopicCalls calls,
+    FeedRegistry feeds,
+    OpenStreams streams,
+    HubSettings settings,
+    Shutdown shutdown,
+    GatewayTelemetry telemetry,
+    TimeProvider time
+)
 {
     // A filter that matches nothing gets an empty reply and a cursor, rather than a scan without end.
     private const int MostPages = 64;
@@ -32,13 +40,21 @@ internal sealed class HistoryEndpoint(
     public async Task ReadAsync(HttpContext context)
     {
         var (topic, query) = (context.Topic(), Query.Of(context));
-        var (filter, limit, start) = (EventFilter.Parse(query), query.Number("limit", 1, 1000) ?? 100, StartParameters.Read(context, [topic], StartKind.All)[0]);
-        var wait = query.One("wait") is not { } text ? TimeSpan.Zero
+        var (filter, limit, start) = (
+            EventFilter.Parse(query),
+            query.Number("limit", 1, 1000) ?? 100,
+            StartParameters.Read(context, [topic], StartKind.All)[0]
+        );
+        var wait =
+            query.One("wait") is not { } text ? TimeSpan.Zero
             : Units.ParseDuration(text) is { } given && given <= LongestWait ? given
             : throw Query.Bad("wait", text, "a duration with its unit, up to 60s");
         wait = context.Caller().Expires - time.GetUtcNow() is { } left && left < wait ? left : wait;
 
-        var position = start.Kind == StartKind.Resume ? start.After : (await calls.ReadAsync(topic, grain => grain.LocateAsync(start))).After;
+        var position =
+            start.Kind == StartKind.Resume
+                ? start.After
+                : (await calls.ReadAsync(topic, grain => grain.LocateAsync(start))).After;
         using var page = new HistoryPage(topic, position, filter, limit, _replies);
         if (await FillAsync(topic, page, live: false) && !page.HasNews && wait > TimeSpan.Zero)
         {
@@ -96,7 +112,9 @@ internal sealed class HistoryEndpoint(
     /// <summary>Uses a feed only as a doorbell.</summary>
     private sealed class Poll : IFeedReader
     {
-        private readonly Channel<bool> _rings = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+        private readonly Channel<bool> _rings = Channel.CreateBounded<bool>(
+            new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite }
+        );
 
         public bool IsStream => false;
 
@@ -104,6 +122,7 @@ internal sealed class HistoryEndpoint(
 
         public void End(Notice reason) => _rings.Writer.TryComplete();
 
-        public async Task<bool> WaitAsync(CancellationToken cancellation) => await _rings.Reader.WaitToReadAsync(cancellation) && _rings.Reader.TryRead(out _);
+        public async Task<bool> WaitAsync(CancellationToken cancellation) =>
+            await _rings.Reader.WaitToReadAsync(cancellation) && _rings.Reader.TryRead(out _);
     }
 }

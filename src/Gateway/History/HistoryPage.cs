@@ -16,7 +16,8 @@ internal sealed record Envelope(byte[] Line)
 {
     private sealed class Converter : JsonConverter<Envelope>
     {
-        public override Envelope Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => throw new NotSupportedException();
+        public override Envelope Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            throw new NotSupportedException();
 
         public override void Write(Utf8JsonWriter writer, Envelope value, JsonSerializerOptions options) =>
             writer.WriteRawValue(value.Line.AsSpan(..^1), skipInputValidation: true);
@@ -24,7 +25,8 @@ internal sealed record Envelope(byte[] Line)
 }
 
 /// <summary>Gathers one reply from the grain's pages, and charges it to a budget until it is disposed.</summary>
-internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? filter, int limit, MemoryBudget budget) : IDisposable
+internal sealed class HistoryPage(TopicName topic, Position start, EventFilter? filter, int limit, MemoryBudget budget)
+    : IDisposable
 {
     private const int MaxBytes = 4 << 20;
 

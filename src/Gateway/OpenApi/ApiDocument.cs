@@ -21,10 +21,22 @@ internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentT
         except reading the topics in `Topics:Auth:PublicTopics`.
         """;
 
-    public Task TransformAsync(OpenApiDocument document, OpenApiDocumentTransformerContext context, CancellationToken cancellationToken)
+    public Task TransformAsync(
+        OpenApiDocument document,
+        OpenApiDocumentTransformerContext context,
+        CancellationToken cancellationToken
+    )
     {
-        var version = typeof(ApiDocument).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion.Split('+')[0];
-        document.Info = new() { Title = "Topics", Version = version, Description = Introduction, License = new() { Name = "MIT", Identifier = "MIT" } };
+        var version = typeof(ApiDocument)
+            .Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
+            .InformationalVersion.Split('+')[0];
+        document.Info = new()
+        {
+            Title = "Topics",
+            Version = version,
+            Description = Introduction,
+            License = new() { Name = "MIT", Identifier = "MIT" },
+        };
 
         // Relative to the document, so that it holds under a proxy's path prefix.
         document.Servers = [new() { Url = "." }];
@@ -32,29 +44,50 @@ internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentT
         document.Tags = new HashSet<OpenApiTag>();
         Describe(document, "Subscribing", "Read events, live or in pages.", SubscribingOperations.All());
         Describe(document, "Publishing", "Store events and deliver them.", PublishingOperations.All());
-        Describe(document, "Administration", "List, inspect, configure and purge topics.", AdministrationOperations.All());
+        Describe(
+            document,
+            "Administration",
+            "List, inspect, configure and purge topics.",
+            AdministrationOperations.All()
+        );
         Describe(document, "Service", "Health, metrics, the web console and this document.", ServiceOperations.All());
         document.RegisterComponents();
         document.SetReferenceHostDocument();
         return Task.CompletedTask;
     }
 
-    private static Dictionary<string, IOpenApiSecurityScheme> SecuritySchemes() => new()
-    {
-        ["bearer"] = new OpenApiSecurityScheme
+    private static Dictionary<string, IOpenApiSecurityScheme> SecuritySchemes() =>
+        new()
         {
-            Type = SecuritySchemeType.Http,
-            Scheme = "bearer",
-            BearerFormat = "JWT",
-            Description = "A JWT with `exp`, and grants in `scope` or `scp`: `subscribe:orders/* publish:chat/lobby admin metrics`. "
-                + "A pattern is a name, `prefix/*` or `*`. `admin` allows everything. A stream or upload ends at `exp`.",
-        },
-        ["query"] = ApiKey(ParameterLocation.Query, "access_token", "The same JWT, for clients that cannot set a header."),
-        ["cookie"] = ApiKey(ParameterLocation.Cookie, Tokens.Cookie, "The same JWT, for `EventSource`. A cookie only ever reads."),
-    };
+            ["bearer"] = new OpenApiSecurityScheme
+            {
+                Type = SecuritySchemeType.Http,
+                Scheme = "bearer",
+                BearerFormat = "JWT",
+                Description =
+                    "A JWT with `exp`, and grants in `scope` or `scp`: `subscribe:orders/* publish:chat/lobby admin metrics`. "
+                    + "A pattern is a name, `prefix/*` or `*`. `admin` allows everything. A stream or upload ends at `exp`.",
+            },
+            ["query"] = ApiKey(
+                ParameterLocation.Query,
+                "access_token",
+                "The same JWT, for clients that cannot set a header."
+            ),
+            ["cookie"] = ApiKey(
+                ParameterLocation.Cookie,
+                Tokens.Cookie,
+                "The same JWT, for `EventSource`. A cookie only ever reads."
+            ),
+        };
 
     private static OpenApiSecurityScheme ApiKey(ParameterLocation place, string name, string description) =>
-        new() { Type = SecuritySchemeType.ApiKey, In = place, Name = name, Description = description };
+        new()
+        {
+            Type = SecuritySchemeType.ApiKey,
+            In = place,
+            Name = name,
+            Description = description,
+        };
 
     private static void Secure(OpenApiDocument document, Operation operation, Need need)
     {
@@ -72,7 +105,10 @@ internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentT
         };
         string[] schemes = need == Need.Subscribe ? ["bearer", "query", "cookie"] : ["bearer", "query"];
         operation.Model.Description += $"\n\nGrant: {grant}.";
-        operation.Model.Security = [.. schemes.Select(scheme => new OpenApiSecurityRequirement { [new(scheme, document)] = [] })];
+        operation.Model.Security =
+        [
+            .. schemes.Select(scheme => new OpenApiSecurityRequirement { [new(scheme, document)] = [] }),
+        ];
         operation.Refuses(401, 403);
     }
 
@@ -90,8 +126,15 @@ internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentT
 
     // A catch-all parameter is written {**name} in a route and {name} in OpenAPI.
     private RouteEndpoint FindRoute(Operation operation) =>
-        routes.Endpoints.OfType<RouteEndpoint>().FirstOrDefault(route =>
-            "/" + route.RoutePattern.RawText!.Replace("**", "", StringComparison.Ordinal).Trim('/') == operation.Path
-            && route.Metadata.GetMetadata<IHttpMethodMetadata>()?.HttpMethods.Contains(operation.Method.Method) == true)
-        ?? throw new InvalidOperationException($"{operation.Method} {operation.Path} is described, but no such route is mapped.");
+        routes
+            .Endpoints.OfType<RouteEndpoint>()
+            .FirstOrDefault(route =>
+                "/" + route.RoutePattern.RawText!.Replace("**", "", StringComparison.Ordinal).Trim('/')
+                    == operation.Path
+                && route.Metadata.GetMetadata<IHttpMethodMetadata>()?.HttpMethods.Contains(operation.Method.Method)
+                    == true
+            )
+        ?? throw new InvalidOperationException(
+            $"{operation.Method} {operation.Path} is described, but no such route is mapped."
+        );
 }

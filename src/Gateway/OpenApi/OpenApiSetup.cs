@@ -15,7 +15,10 @@ internal static class OpenApiSetup
     public static void MapApiDescription(this WebApplication app)
     {
         var json = new Lazy<Task<string>>(() => BuildAsync(app.Services));
-        app.MapGet("/openapi.json", async context => await Results.Text(await json.Value, "application/json; charset=utf-8").ExecuteAsync(context)).Needs(Need.Nothing);
+        app.MapGet("/openapi.json", async context =>
+                await Results.Text(await json.Value, "application/json; charset=utf-8").ExecuteAsync(context)
+            )
+            .Needs(Need.Nothing);
     }
 
     private static async Task<string> BuildAsync(IServiceProvider services)

@@ -7,7 +7,13 @@ using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Publishing;
 
-internal sealed class BatchEndpoint(Publisher publisher, PendingBytes pending, Problems problems, HubSettings settings, Shutdown shutdown)
+internal sealed class BatchEndpoint(
+    Publisher publisher,
+    PendingBytes pending,
+    Problems problems,
+    HubSettings settings,
+    Shutdown shutdown
+)
 {
     public async Task PublishAsync(HttpContext context)
     {
@@ -17,24 +23,46 @@ internal sealed class BatchEndpoint(Publisher publisher, PendingBytes pending, P
         share.Take(items.Count * TopicEvent.Overhead);
 
         var replies = new PublishReply[items.Count];
-        await Task.WhenAll(Enumerable.Range(0, items.Count).GroupBy(index => items[index].Topic).Select(async group =>
-        {
-            var stored = await PublishAsync(group.Key, [.. group.Select(index => items[index].Draft)], fields.Close);
-            foreach (var (index, reply) in group.Zip(stored))
-            {
-                replies[index] = reply;
-            }
-        }));
-        context.Response.StatusCode = replies.Any(reply => reply.Error is not null) ? StatusCodes.Status207MultiStatus : StatusCodes.Status200OK;
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, items.Count)
+                .GroupBy(index => items[index].Topic)
+                .Select(async group =>
+                {
+                    var stored = await PublishAsync(
+                        group.Key,
+                        [.. group.Select(index => items[index].Draft)],
+                        fields.Close
+                    );
+                    foreach (var (index, reply) in group.Zip(stored))
+                    {
+                        replies[index] = reply;
+                    }
+                })
+        );
+        context.Response.StatusCode = replies.Any(reply => reply.Error is not null)
+            ? StatusCodes.Status207MultiStatus
+            : StatusCodes.Status200OK;
         await context.Response.ReplyAsync(replies);
     }
 
-    private async Task<List<(TopicName Topic, Draft Draft)>> ReadAsync(HttpContext context, EventFields fields, PendingBytes.Share share)
+    private async Task<List<(TopicName Topic, Draft Draft)>> ReadAsync(
+        HttpContext context,
+        EventFields fields,
+        PendingBytes.Share share
+    )
     {
         var limit = settings.Limits.MaxBatchBytes;
         using var body = new RequestBody(context.Request);
         var json = await body.ReadAllAsync(
-            limit, share, () => Refusal.TooLarge($"The batch is larger than {limit} bytes. Send several, or raise Topics:Limits:MaxBatchBytes."), shutdown.Overdue);
+            limit,
+            share,
+            () =>
+                Refusal.TooLarge(
+                    $"The batch is larger than {limit} bytes. Send several, or raise Topics:Limits:MaxBatchBytes."
+                ),
+            shutdown.Overdue
+        );
         return new BatchParser(settings.Limits, fields, context.Granted).Parse(json);
     }
 
@@ -43,8 +71,11 @@ internal sealed class BatchEndpoint(Publisher publisher, PendingBytes pending, P
         drafts[^1] = drafts[^1] with { Ending = close ? Ending.Complete : Ending.None };
         try
         {
-            return (await publisher.PublishAsync(topic, drafts))
-                .Select(outcome => Publisher.RefusalOf(outcome, topic) is { } refusal ? Refused(topic, refusal) : PublishReply.Stored(topic, outcome));
+            return (await publisher.PublishAsync(topic, drafts)).Select(outcome =>
+                Publisher.RefusalOf(outcome, topic) is { } refusal
+                    ? Refused(topic, refusal)
+                    : PublishReply.Stored(topic, outcome)
+            );
         }
         catch (Refusal refusal)
         {

@@ -24,11 +24,15 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
                 throw Refusal.BadBody($"{Shape} To publish the body itself, name a topic: /publish/<topic>.");
             }
 
-            for (inItem = true; reader.Read() && reader.TokenType != JsonTokenType.EndArray;)
+            for (inItem = true; reader.Read() && reader.TokenType != JsonTokenType.EndArray; )
             {
-                items.Add(items.Count < limits.MaxBatchEvents
-                    ? ReadItem(ref reader, json, items.Count)
-                    : throw Refusal.TooLarge($"A batch holds at most {limits.MaxBatchEvents} events. Send several, or raise Topics:Limits:MaxBatchEvents."));
+                items.Add(
+                    items.Count < limits.MaxBatchEvents
+                        ? ReadItem(ref reader, json, items.Count)
+                        : throw Refusal.TooLarge(
+                            $"A batch holds at most {limits.MaxBatchEvents} events. Send several, or raise Topics:Limits:MaxBatchEvents."
+                        )
+                );
             }
 
             // Throws if anything follows the array.
@@ -41,16 +45,21 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
             var refusal = error switch
             {
                 Refusal named => named,
-                JsonException at => Refusal.BadBody($"The JSON is broken, or nested more than 64 deep, at line {at.LineNumber + 1}, byte {at.BytePositionInLine + 1}. {Shape}"),
-                _ => Refusal.BadText("A string has half of a surrogate pair, which is not text. Cut strings between characters."),
+                JsonException at => Refusal.BadBody(
+                    $"The JSON is broken, or nested more than 64 deep, at line {at.LineNumber + 1}, byte {at.BytePositionInLine + 1}. {Shape}"
+                ),
+                _ => Refusal.BadText(
+                    "A string has half of a surrogate pair, which is not text. Cut strings between characters."
+                ),
             };
             throw inItem ? refusal.AtItem(items.Count) : refusal;
         }
     }
 
-    private static string? ReadString(ref Utf8JsonReader reader, string field) => reader.TokenType is JsonTokenType.String or JsonTokenType.Null
-        ? reader.GetString()
-        : throw Refusal.BadBody($"The field {field} must be a string.");
+    private static string? ReadString(ref Utf8JsonReader reader, string field) =>
+        reader.TokenType is JsonTokenType.String or JsonTokenType.Null
+            ? reader.GetString()
+            : throw Refusal.BadBody($"The field {field} must be a string.");
 
     private static int? ReadRetry(ref Utf8JsonReader reader) =>
         reader.TokenType == JsonTokenType.Null ? null
@@ -71,12 +80,25 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
             reader.Read();
             switch (field)
             {
-                case "topic" when topic is null: topic = ReadString(ref reader, field); break;
-                case "data" when data is null: data = ReadData(ref reader, json); break;
-                case "event" when name is null: name = EventFields.CheckName(ReadString(ref reader, field)); break;
-                case "retry" when retry is null: retry = ReadRetry(ref reader); break;
-                case "key" when key is null: key = EventFields.CheckKey(ReadString(ref reader, field)); break;
-                default: throw Refusal.BadBody($"The field {Refusal.Quote(field)} is unknown or given twice. An item has topic and data, and may have event, retry and key.");
+                case "topic" when topic is null:
+                    topic = ReadString(ref reader, field);
+                    break;
+                case "data" when data is null:
+                    data = ReadData(ref reader, json);
+                    break;
+                case "event" when name is null:
+                    name = EventFields.CheckName(ReadString(ref reader, field));
+                    break;
+                case "retry" when retry is null:
+                    retry = ReadRetry(ref reader);
+                    break;
+                case "key" when key is null:
+                    key = EventFields.CheckKey(ReadString(ref reader, field));
+                    break;
+                default:
+                    throw Refusal.BadBody(
+                        $"The field {Refusal.Quote(field)} is unknown or given twice. An item has topic and data, and may have event, retry and key."
+                    );
             }
         }
 

@@ -8,28 +8,43 @@ namespace Topics.Gateway.Publishing;
 /// <summary>What a request says about its events besides their data, and the rules that every way of publishing shares.</summary>
 internal readonly record struct EventFields(string? Name, int? Retry, string? Key, bool Close)
 {
-    private const int LongestName = 128, LongestKey = 255;
+    private const int LongestName = 128,
+        LongestKey = 255;
 
     public static EventFields Of(HttpContext context)
     {
         var query = Query.Of(context);
         var key = context.Request.Headers["Idempotency-Key"];
-        return new(CheckName(query.One("event")), query.Number("retry", 0, int.MaxValue), key.Count == 0 ? null : CheckKey(key.ToString()), query.Flag("close"));
+        return new(
+            CheckName(query.One("event")),
+            query.Number("retry", 0, int.MaxValue),
+            key.Count == 0 ? null : CheckKey(key.ToString()),
+            query.Flag("close")
+        );
     }
 
     public static string? CheckName(string? name) =>
         name is null ? null
         : name.StartsWith("topics.", StringComparison.Ordinal)
-            ? throw Refusal.BadParameter($"The event name {Refusal.Quote(name)} starts with 'topics.', which is reserved for the hub's notices. Choose another.")
+            ? throw Refusal.BadParameter(
+                $"The event name {Refusal.Quote(name)} starts with 'topics.', which is reserved for the hub's notices. Choose another."
+            )
         : IsPlain(name, LongestName) && !name.Contains(',') ? name
-        : throw Refusal.BadParameter($"The event name {Refusal.Quote(name)} must be 1 to {LongestName} characters, with no comma or control character.");
+        : throw Refusal.BadParameter(
+            $"The event name {Refusal.Quote(name)} must be 1 to {LongestName} characters, with no comma or control character."
+        );
 
-    public static string? CheckKey(string? key) => key is null || IsPlain(key, LongestKey)
-        ? key
-        : throw Refusal.BadParameter($"An idempotency key must be 1 to {LongestKey} characters, with no control character.");
+    public static string? CheckKey(string? key) =>
+        key is null || IsPlain(key, LongestKey)
+            ? key
+            : throw Refusal.BadParameter(
+                $"An idempotency key must be 1 to {LongestKey} characters, with no control character."
+            );
 
     public static Refusal EventTooLarge(int limit) =>
-        Refusal.TooLarge($"The event is larger than {limit} bytes. Publish a link to the data, split it with ?split=lines, or raise Topics:Limits:MaxEventBytes.");
+        Refusal.TooLarge(
+            $"The event is larger than {limit} bytes. Publish a link to the data, split it with ?split=lines, or raise Topics:Limits:MaxEventBytes."
+        );
 
     public Draft ToDraft(byte[] data) => new(data, Name, Retry, Key, Close ? Ending.Complete : Ending.None);
 
@@ -37,5 +52,8 @@ internal readonly record struct EventFields(string? Name, int? Retry, string? Ke
     public string? KeyOf(long index) => Key is null ? null : $"{Key}\n{index}";
 
     private static bool IsPlain(string text, int longest) =>
-        text.Length > 0 && text.Length <= 2 * longest && text.EnumerateRunes().Count() <= longest && !text.EnumerateRunes().Any(Rune.IsControl);
+        text.Length > 0
+        && text.Length <= 2 * longest
+        && text.EnumerateRunes().Count() <= longest
+        && !text.EnumerateRunes().Any(Rune.IsControl);
 }

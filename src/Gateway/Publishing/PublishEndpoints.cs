@@ -6,7 +6,13 @@ using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Publishing;
 
-internal sealed class PublishEndpoints(Publisher publisher, Uploads uploads, PendingBytes pending, HubSettings settings, Shutdown shutdown)
+internal sealed class PublishEndpoints(
+    Publisher publisher,
+    Uploads uploads,
+    PendingBytes pending,
+    HubSettings settings,
+    Shutdown shutdown
+)
 {
     private readonly int _limit = settings.Limits.MaxEventBytes;
     private readonly Func<Refusal> _tooLarge = () => EventFields.EventTooLarge(settings.Limits.MaxEventBytes);
@@ -17,9 +23,11 @@ internal sealed class PublishEndpoints(Publisher publisher, Uploads uploads, Pen
         var (message, lines) = (query.One("message"), query.Choice("split", "lines") is not null);
         if (message is null ? HttpMethods.IsGet(context.Request.Method) : lines)
         {
-            throw Refusal.BadParameter(message is null
-                ? "A GET publishes its ?message= parameter, and this one has none. Add it, POST a body, or read from /subscribe/<topic>."
-                : "?split=lines splits a body, not ?message=. Send the lines as the body.");
+            throw Refusal.BadParameter(
+                message is null
+                    ? "A GET publishes its ?message= parameter, and this one has none. Add it, POST a body, or read from /subscribe/<topic>."
+                    : "?split=lines splits a body, not ?message=. Send the lines as the body."
+            );
         }
 
         using var body = new RequestBody(context.Request);
@@ -30,10 +38,14 @@ internal sealed class PublishEndpoints(Publisher publisher, Uploads uploads, Pen
             return;
         }
 
-        var data = message is null ? await body.ReadAllAsync(_limit, share, _tooLarge, shutdown.Overdue) : await FromParameterAsync(message, body, share);
+        var data = message is null
+            ? await body.ReadAllAsync(_limit, share, _tooLarge, shutdown.Overdue)
+            : await FromParameterAsync(message, body, share);
         share.Take(TopicEvent.Overhead);
         var outcome = (await publisher.PublishAsync(topic, [fields.ToDraft(data)]))[0];
-        await context.Response.ReplyAsync(Publisher.RefusalOf(outcome, topic) is { } refusal ? throw refusal : PublishReply.Stored(topic, outcome));
+        await context.Response.ReplyAsync(
+            Publisher.RefusalOf(outcome, topic) is { } refusal ? throw refusal : PublishReply.Stored(topic, outcome)
+        );
     }
 
     public async Task CloseAsync(HttpContext context)
@@ -47,7 +59,12 @@ internal sealed class PublishEndpoints(Publisher publisher, Uploads uploads, Pen
 
     private async Task<byte[]> FromParameterAsync(string message, RequestBody body, PendingBytes.Share share)
     {
-        await body.ReadAllAsync(0, share, () => Refusal.BadParameter("The request has both ?message= and a body. Send only one."), shutdown.Overdue);
+        await body.ReadAllAsync(
+            0,
+            share,
+            () => Refusal.BadParameter("The request has both ?message= and a body. Send only one."),
+            shutdown.Overdue
+        );
         var data = TextDecoder.ToData(message);
         share.Take(data.Length);
         return data.Length <= _limit ? data : throw _tooLarge();

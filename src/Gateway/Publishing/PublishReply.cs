@@ -11,16 +11,24 @@ internal sealed record PublishReply(
     string Topic,
     [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] string? Id = null,
     [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Duplicate = false,
-    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] ItemError? Error = null)
+    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] ItemError? Error = null
+)
 {
-    public static PublishReply Stored(TopicName topic, Outcome outcome) => new(topic.Value, EventIds.Encode(topic, outcome.Position), outcome.Verdict == Verdict.Duplicate);
+    public static PublishReply Stored(TopicName topic, Outcome outcome) =>
+        new(topic.Value, EventIds.Encode(topic, outcome.Position), outcome.Verdict == Verdict.Duplicate);
 
-    public static PublishReply Refused(TopicName topic, Refusal refusal) => new(topic.Value, Error: new(refusal.Code, refusal.Message));
+    public static PublishReply Refused(TopicName topic, Refusal refusal) =>
+        new(topic.Value, Error: new(refusal.Code, refusal.Message));
 }
 
 internal sealed record ItemError(string Code, string Detail);
 
 /// <summary>The id is that of the last event, or null if there was none.</summary>
-internal sealed record UploadReply(string Topic, string? Id, long Count, [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Duplicate = false);
+internal sealed record UploadReply(
+    string Topic,
+    string? Id,
+    long Count,
+    [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] bool Duplicate = false
+);
 
 internal sealed record CloseReply(string Topic, bool Closed);

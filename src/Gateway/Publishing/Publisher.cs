@@ -19,18 +19,23 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
     private readonly Dictionary<TopicName, Queue<Waiting>> _outboxes = [];
     private long _batches;
 
-    public static Refusal? RefusalOf(Outcome outcome, TopicName topic) => outcome.Verdict switch
-    {
-        Verdict.Stored or Verdict.Duplicate => null,
-        Verdict.KeyReused => Refusal.KeyReused(),
-        Verdict.Closed => Refusal.Closed(topic.Value),
-        _ => Refusal.Unavailable("The publish was overtaken by a later one. Try again."),
-    };
+    public static Refusal? RefusalOf(Outcome outcome, TopicName topic) =>
+        outcome.Verdict switch
+        {
+            Verdict.Stored or Verdict.Duplicate => null,
+            Verdict.KeyReused => Refusal.KeyReused(),
+            Verdict.Closed => Refusal.Closed(topic.Value),
+            _ => Refusal.Unavailable("The publish was overtaken by a later one. Try again."),
+        };
 
     /// <summary>The drafts are stored together and in order.</summary>
     public Task<Outcome[]> PublishAsync(TopicName topic, Draft[] drafts)
     {
-        var waiting = new Waiting(drafts, time.GetTimestamp(), Activity.Current is { Recorded: true } activity ? activity.Id : null);
+        var waiting = new Waiting(
+            drafts,
+            time.GetTimestamp(),
+            Activity.Current is { Recorded: true } activity ? activity.Id : null
+        );
         lock (_outboxes)
         {
             if (_outboxes.TryGetValue(topic, out var outbox))
@@ -53,24 +58,36 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
         do
         {
             var drafts = group is [var only] ? only.Drafts : [.. group.SelectMany(waiting => waiting.Drafts)];
-            var batch = new Batch(_sender, Interlocked.Increment(ref _batches), drafts, group.Find(waiting => waiting.Trace is not null)?.Trace);
+            var batch = new Batch(
+                _sender,
+                Interlocked.Increment(ref _batches),
+                drafts,
+                group.Find(waiting => waiting.Trace is not null)?.Trace
+            );
             try
             {
                 var patience = TopicCalls.WritePatience - time.GetElapsedTime(group[0].Since);
-                Answer(group, drafts, await calls.RetryAsync(grains => grains.Topic(topic.Value).AppendAsync(batch), patience));
+                Answer(
+                    group,
+                    drafts,
+                    await calls.RetryAsync(grains => grains.Topic(topic.Value).AppendAsync(batch), patience)
+                );
             }
             catch (Exception error)
             {
                 TakeOverdue(topic, group);
                 group.ForEach(waiting => waiting.TrySetException(error));
             }
-        }
-        while (TakeNext(topic, group));
+        } while (TakeNext(topic, group));
     }
 
     private void Answer(List<Waiting> group, Draft[] drafts, Outcome[] outcomes)
     {
-        telemetry.Published.Add(outcomes.Where((outcome, index) => outcome.Verdict == Verdict.Stored && drafts[index].Data is not null).Count());
+        telemetry.Published.Add(
+            outcomes
+                .Where((outcome, index) => outcome.Verdict == Verdict.Stored && drafts[index].Data is not null)
+                .Count()
+        );
         var next = 0;
         foreach (var waiting in group)
         {
@@ -98,7 +115,11 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
         lock (_outboxes)
         {
             var outbox = _outboxes[topic];
-            for (long bytes = 0; bytes < BatchBytes && outbox.TryDequeue(out var next); bytes += next.Drafts.Sum(draft => draft.Weight))
+            for (
+                long bytes = 0;
+                bytes < BatchBytes && outbox.TryDequeue(out var next);
+                bytes += next.Drafts.Sum(draft => draft.Weight)
+            )
             {
                 group.Add(next);
             }
@@ -107,7 +128,8 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
         }
     }
 
-    private sealed class Waiting(Draft[] drafts, long since, string? trace) : TaskCompletionSource<Outcome[]>(TaskCreationOptions.RunContinuationsAsynchronously)
+    private sealed class Waiting(Draft[] drafts, long since, string? trace)
+        : TaskCompletionSource<Outcome[]>(TaskCreationOptions.RunContinuationsAsynchronously)
     {
         public Draft[] Drafts => drafts;
 

@@ -11,8 +11,10 @@ internal static class PublishingSetup
     public static void MapPublishing(this WebApplication app)
     {
         var events = ActivatorUtilities.CreateInstance<PublishEndpoints>(app.Services);
-        app.MapMethods("/publish/{**topic}", [HttpMethods.Post, HttpMethods.Put, HttpMethods.Get], events.PublishAsync).Needs(Need.Publish);
-        app.MapPost("/publish", ActivatorUtilities.CreateInstance<BatchEndpoint>(app.Services).PublishAsync).Needs(Need.Publish);
+        app.MapMethods("/publish/{**topic}", [HttpMethods.Post, HttpMethods.Put, HttpMethods.Get], events.PublishAsync)
+            .Needs(Need.Publish);
+        app.MapPost("/publish", ActivatorUtilities.CreateInstance<BatchEndpoint>(app.Services).PublishAsync)
+            .Needs(Need.Publish);
         app.MapPost("/close/{**topic}", events.CloseAsync).Needs(Need.Publish);
     }
 }

@@ -53,7 +53,8 @@ internal sealed class LineParser(int limit, PendingBytes.Share share) : UploadPa
 /// Reads SSE as a browser does, so a block counts only once its blank line has come. The framework's parser would
 /// buffer a line of any length.
 /// </summary>
-internal sealed class EventStreamParser(int limit, PendingBytes.Share share) : UploadParser(limit + FieldRoom, limit, share)
+internal sealed class EventStreamParser(int limit, PendingBytes.Share share)
+    : UploadParser(limit + FieldRoom, limit, share)
 {
     // A field's name, or a whole line with an event name, on top of the data.
     private const int FieldRoom = 1024;

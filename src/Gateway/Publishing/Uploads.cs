@@ -18,7 +18,14 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
     // About what its connection and buffers cost, so that silent uploads are bounded too.
     private const int IdleCost = 16 << 10;
 
-    public async Task<UploadReply> RunAsync(HttpContext context, TopicName topic, EventFields fields, RequestBody body, PendingBytes.Share share, bool lines)
+    public async Task<UploadReply> RunAsync(
+        HttpContext context,
+        TopicName topic,
+        EventFields fields,
+        RequestBody body,
+        PendingBytes.Share share,
+        bool lines
+    )
     {
         context.Features.Get<IHttpMinRequestBodyDataRateFeature>()?.MinDataRate = null;
         var limit = settings.Limits.MaxEventBytes;
@@ -27,7 +34,7 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
         try
         {
             share.Take(IdleCost);
-            for (var more = true; more;)
+            for (var more = true; more; )
             {
                 try
                 {
@@ -45,12 +52,21 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
                 await publisher.CloseAsync(topic, Ending.Complete);
             }
 
-            return new(topic.Value, progress.Count == 0 ? null : EventIds.Encode(topic, progress.Last), progress.Count, progress is { Count: > 0, Fresh: false });
+            return new(
+                topic.Value,
+                progress.Count == 0 ? null : EventIds.Encode(topic, progress.Last),
+                progress.Count,
+                progress is { Count: > 0, Fresh: false }
+            );
         }
         catch (Refusal refusal)
         {
             // An upload that was turned away at its first event has changed nothing, and can be sent again.
-            if (fields.Close && (progress.Count > 0 || refusal.Code is "invalid_body" or "request_timeout") && refusal.Code != "unavailable")
+            if (
+                fields.Close
+                && (progress.Count > 0 || refusal.Code is "invalid_body" or "request_timeout")
+                && refusal.Code != "unavailable"
+            )
             {
                 await publisher.CloseAsync(topic, Ending.CutOff).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
@@ -62,7 +78,10 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
     private async Task<bool> ReadAsync(RequestBody body, UploadParser parser, DateTimeOffset? expires)
     {
         var left = expires - time.GetUtcNow();
-        using var timeout = new CancellationTokenSource(left < LongestPause ? TimeSpan.FromTicks(Math.Max(0, left.Value.Ticks)) : LongestPause, time);
+        using var timeout = new CancellationTokenSource(
+            left < LongestPause ? TimeSpan.FromTicks(Math.Max(0, left.Value.Ticks)) : LongestPause,
+            time
+        );
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, shutdown.Draining);
         try
         {
@@ -78,17 +97,35 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
         catch (OperationCanceledException)
         {
             throw shutdown.Draining.IsCancellationRequested ? Refusal.ShuttingDown()
-                : !timeout.IsCancellationRequested ? RequestBody.CutOff()
-                : left < LongestPause ? Refusal.ExpiredToken()
-                : Refusal.TooSlow("The upload sent nothing for an hour. Send an empty line now and then to keep it open.");
+            : !timeout.IsCancellationRequested ? RequestBody.CutOff()
+            : left < LongestPause ? Refusal.ExpiredToken()
+            : Refusal.TooSlow("The upload sent nothing for an hour. Send an empty line now and then to keep it open.");
         }
     }
 
-    private async Task StoreAsync(TopicName topic, EventFields fields, List<(byte[] Data, string? Name)> events, PendingBytes.Share share, Progress progress)
+    private async Task StoreAsync(
+        TopicName topic,
+        EventFields fields,
+        List<(byte[] Data, string? Name)> events,
+        PendingBytes.Share share,
+        Progress progress
+    )
     {
         foreach (var chunk in events.Chunk(Page.MaxEvents))
         {
-            Draft[] drafts = [.. chunk.Select((item, index) => new Draft(item.Data, item.Name ?? fields.Name, fields.Retry, fields.KeyOf(progress.Count + index), Chained: index > 0))];
+            Draft[] drafts =
+            [
+                .. chunk.Select(
+                    (item, index) =>
+                        new Draft(
+                            item.Data,
+                            item.Name ?? fields.Name,
+                            fields.Retry,
+                            fields.KeyOf(progress.Count + index),
+                            Chained: index > 0
+                        )
+                ),
+            ];
             foreach (var outcome in await publisher.PublishAsync(topic, drafts))
             {
                 progress.Last = Publisher.RefusalOf(outcome, topic) is { } refusal ? throw refusal : outcome.Position;

@@ -7,7 +7,10 @@ namespace Topics.Gateway.Requests;
 internal sealed class PendingBytes(HubSettings settings)
 {
     // Bodies are copied on their way to the store, so the setting gives way to a small heap.
-    private readonly long _limit = Math.Min(settings.Limits.MaxPendingBytes, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4);
+    private readonly long _limit = Math.Min(
+        settings.Limits.MaxPendingBytes,
+        GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4
+    );
     private long _used;
 
     public long Used => Volatile.Read(ref _used);
@@ -25,7 +28,9 @@ internal sealed class PendingBytes(HubSettings settings)
             if (Interlocked.Add(ref all._used, bytes) > all._limit)
             {
                 Release(bytes);
-                throw Refusal.Overloaded("This gateway holds too many unfinished publishes. Try again shortly, or raise Topics:Limits:MaxPendingBytes.");
+                throw Refusal.Overloaded(
+                    "This gateway holds too many unfinished publishes. Try again shortly, or raise Topics:Limits:MaxPendingBytes."
+                );
             }
         }
 

@@ -19,9 +19,18 @@ internal static class PercentEncoding
         for (var index = 0; index < bytes.Length; index++)
         {
             var next = plusIsSpace && bytes[index] == '+' ? (byte)' ' : bytes[index];
-            if (next == '%' && index + 2 < bytes.Length && char.IsAsciiHexDigit((char)bytes[index + 1]) && char.IsAsciiHexDigit((char)bytes[index + 2]))
+            if (
+                next == '%'
+                && index + 2 < bytes.Length
+                && char.IsAsciiHexDigit((char)bytes[index + 1])
+                && char.IsAsciiHexDigit((char)bytes[index + 2])
+            )
             {
-                next = byte.Parse(bytes.AsSpan(index + 1, 2), NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture);
+                next = byte.Parse(
+                    bytes.AsSpan(index + 1, 2),
+                    NumberStyles.AllowHexSpecifier,
+                    CultureInfo.InvariantCulture
+                );
                 index += 2;
             }
 

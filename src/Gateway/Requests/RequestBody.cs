@@ -21,7 +21,9 @@ internal sealed class RequestBody : IDisposable
         var type = MediaTypeHeaderValue.TryParse(request.ContentType, out var parsed) ? parsed : null;
         if (request.ContentType?.StartsWith("multipart/", StringComparison.OrdinalIgnoreCase) == true)
         {
-            throw Refusal.Unsupported("Multipart bodies are not supported. Send the data itself as the body: curl --data-binary @file.");
+            throw Refusal.Unsupported(
+                "Multipart bodies are not supported. Send the data itself as the body: curl --data-binary @file."
+            );
         }
 
         _request = request;
@@ -31,9 +33,16 @@ internal sealed class RequestBody : IDisposable
         {
             "" or "identity" => false,
             "gzip" or "x-gzip" => true,
-            var other => throw Refusal.Unsupported($"The content encoding {Refusal.Quote(other)} is not supported. Use gzip or none."),
+            var other => throw Refusal.Unsupported(
+                $"The content encoding {Refusal.Quote(other)} is not supported. Use gzip or none."
+            ),
         };
-        _reader = _gzipped ? PipeReader.Create(new GZipStream(request.Body, CompressionMode.Decompress, leaveOpen: true), new(bufferSize: 32 << 10)) : request.BodyReader;
+        _reader = _gzipped
+            ? PipeReader.Create(
+                new GZipStream(request.Body, CompressionMode.Decompress, leaveOpen: true),
+                new(bufferSize: 32 << 10)
+            )
+            : request.BodyReader;
     }
 
     public bool IsEventStream { get; }
@@ -41,7 +50,12 @@ internal sealed class RequestBody : IDisposable
     public static Refusal CutOff() => Refusal.BadBody("The body was cut off or its framing is broken. Send it again.");
 
     /// <summary>Reads the whole body, and refuses it as soon as it passes the limit.</summary>
-    public async ValueTask<byte[]> ReadAllAsync(int limit, PendingBytes.Share share, Func<Refusal> tooLarge, CancellationToken shutdown)
+    public async ValueTask<byte[]> ReadAllAsync(
+        int limit,
+        PendingBytes.Share share,
+        Func<Refusal> tooLarge,
+        CancellationToken shutdown
+    )
     {
         // The limit is on decoded text, which is at least a quarter as long as any body that holds it.
         if (!_gzipped && _request.ContentLength > (4L * limit) + 4)
@@ -52,9 +66,7 @@ internal sealed class RequestBody : IDisposable
         var buffer = new TextBuffer(limit, share, tooLarge);
         try
         {
-            while (await ReadAsync(buffer, shutdown))
-            {
-            }
+            while (await ReadAsync(buffer, shutdown)) { }
         }
         catch (OperationCanceledException) when (shutdown.IsCancellationRequested)
         {
@@ -74,7 +86,9 @@ internal sealed class RequestBody : IDisposable
         }
         catch (InvalidDataException)
         {
-            throw Refusal.BadBody("The body is not whole, valid gzip. Compress it again, or leave out Content-Encoding.");
+            throw Refusal.BadBody(
+                "The body is not whole, valid gzip. Compress it again, or leave out Content-Encoding."
+            );
         }
         catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status408RequestTimeout)
         {

@@ -14,7 +14,9 @@ internal static class RequestTopics
     {
         var names = PathAfterRoute(context).Split(',');
         return names.Length > most
-            ? throw Refusal.TooManyTopics($"A stream takes at most {most} topics, and this one asks for {names.Length}. Open a second stream, or raise Topics:Limits:MaxTopicsPerStream.")
+            ? throw Refusal.TooManyTopics(
+                $"A stream takes at most {most} topics, and this one asks for {names.Length}. Open a second stream, or raise Topics:Limits:MaxTopicsPerStream."
+            )
             : [.. names.Select(context.Granted).Distinct()];
     }
 
@@ -22,7 +24,9 @@ internal static class RequestTopics
     {
         if (!TopicName.TryParse(text, out var name, out var fault))
         {
-            throw Refusal.BadTopic($"The topic name {Refusal.Quote(text)} {fault}. Use up to 255 bytes in segments joined by '/', such as orders/eu/42.");
+            throw Refusal.BadTopic(
+                $"The topic name {Refusal.Quote(text)} {fault}. Use up to 255 bytes in segments joined by '/', such as orders/eu/42."
+            );
         }
 
         context.Caller().Demand(context.GetEndpoint()!.Metadata.GetRequiredMetadata<AccessRule>().Need, name);
@@ -41,6 +45,9 @@ internal static class RequestTopics
             path = path.IndexOf('/') is >= 0 and var slash ? path[(slash + 1)..] : [];
         }
 
-        return PercentEncoding.Decode(path, plusIsSpace: false) ?? throw Refusal.BadTopic("The topic name is not percent-encoded UTF-8. Encode it as encodeURIComponent does.");
+        return PercentEncoding.Decode(path, plusIsSpace: false)
+            ?? throw Refusal.BadTopic(
+                "The topic name is not percent-encoded UTF-8. Encode it as encodeURIComponent does."
+            );
     }
 }

@@ -17,8 +17,11 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
     // UTF-32 LE before UTF-16 LE, whose mark it begins with.
     private static readonly Encoding[] Marked =
     [
-        new UTF8Encoding(true, true), new UTF32Encoding(false, true, true), new UTF32Encoding(true, true, true),
-        new UnicodeEncoding(false, true, true), new UnicodeEncoding(true, true, true),
+        new UTF8Encoding(true, true),
+        new UTF32Encoding(false, true, true),
+        new UTF32Encoding(true, true, true),
+        new UnicodeEncoding(false, true, true),
+        new UnicodeEncoding(true, true, true),
     ];
 
     private Encoding _encoding = declared;
@@ -28,15 +31,22 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
 
     public static Encoding EncodingFor(string? charset)
     {
-        if (string.IsNullOrEmpty(charset) || charset.Equals("utf-8", StringComparison.OrdinalIgnoreCase) || charset.Equals("utf8", StringComparison.OrdinalIgnoreCase))
+        if (
+            string.IsNullOrEmpty(charset)
+            || charset.Equals("utf-8", StringComparison.OrdinalIgnoreCase)
+            || charset.Equals("utf8", StringComparison.OrdinalIgnoreCase)
+        )
         {
             return Marked[0];
         }
 
         try
         {
-            return CodePagesEncodingProvider.Instance.GetEncoding(charset, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback)
-                ?? Encoding.GetEncoding(charset, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
+            return CodePagesEncodingProvider.Instance.GetEncoding(
+                charset,
+                EncoderFallback.ExceptionFallback,
+                DecoderFallback.ExceptionFallback
+            ) ?? Encoding.GetEncoding(charset, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
@@ -45,7 +55,8 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
     }
 
     /// <summary>For text that arrives in a parameter or a JSON string rather than as a body.</summary>
-    public static byte[] ToData(string text) => Encoding.UTF8.GetBytes(text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
+    public static byte[] ToData(string text) =>
+        Encoding.UTF8.GetBytes(text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
 
     public void Write(ReadOnlySpan<byte> bytes, bool final)
     {
@@ -108,8 +119,9 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
         catch (DecoderFallbackException error)
         {
             throw Refusal.BadText(
-                $"The body is not valid {_encoding.WebName}: it has the bytes {Convert.ToHexString(error.BytesUnknown ?? [])}. " +
-                "Send UTF-8, name its charset in Content-Type, or encode binary data as base64.");
+                $"The body is not valid {_encoding.WebName}: it has the bytes {Convert.ToHexString(error.BytesUnknown ?? [])}. "
+                    + "Send UTF-8, name its charset in Content-Type, or encode binary data as base64."
+            );
         }
 
         var length = 0;

@@ -21,8 +21,14 @@ internal sealed class EventFilter(HashSet<string> names, EventFilter.Condition[]
             return null;
         }
 
-        var names = lists.SelectMany(list => list.Split(',').Select(name =>
-            name.Length > 0 && !name.Any(char.IsControl) ? name : throw Query.Bad("event", list, "event names joined by commas")));
+        var names = lists.SelectMany(list =>
+            list.Split(',')
+                .Select(name =>
+                    name.Length > 0 && !name.Any(char.IsControl)
+                        ? name
+                        : throw Query.Bad("event", list, "event names joined by commas")
+                )
+        );
         return wheres.Count <= MostConditions
             ? new([.. names], [.. wheres.Select(Condition.Parse)])
             : throw Query.Bad("where", wheres[^1], $"given at most {MostConditions} times");
@@ -48,9 +54,10 @@ internal sealed class EventFilter(HashSet<string> names, EventFilter.Condition[]
 
     internal sealed class Condition(string[] path, byte[] wanted)
     {
-        public static Condition Parse(string text) => text.Split(':', 2) is [var left, var value] && left.Split('.') is var path && !path.Contains("")
-            ? new(path, Encoding.UTF8.GetBytes(value))
-            : throw Query.Bad("where", text, "a path, a colon and a value, such as user.id:42");
+        public static Condition Parse(string text) =>
+            text.Split(':', 2) is [var left, var value] && left.Split('.') is var path && !path.Contains("")
+                ? new(path, Encoding.UTF8.GetBytes(value))
+                : throw Query.Bad("where", text, "a path, a colon and a value, such as user.id:42");
 
         public bool HoldsFor(JsonElement value)
         {
@@ -75,11 +82,14 @@ internal sealed class EventFilter(HashSet<string> names, EventFilter.Condition[]
             }
         }
 
-        private static JsonElement Child(JsonElement parent, string step) => parent.ValueKind switch
-        {
-            JsonValueKind.Object when parent.TryGetProperty(step, out var child) => child,
-            JsonValueKind.Array when int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out var index) && index < parent.GetArrayLength() => parent[index],
-            _ => default,
-        };
+        private static JsonElement Child(JsonElement parent, string step) =>
+            parent.ValueKind switch
+            {
+                JsonValueKind.Object when parent.TryGetProperty(step, out var child) => child,
+                JsonValueKind.Array
+                    when int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out var index)
+                        && index < parent.GetArrayLength() => parent[index],
+                _ => default,
+            };
     }
 }

@@ -6,7 +6,8 @@ namespace Topics.Gateway.Subscribing;
 internal interface IStreamOutput
 {
     /// <summary>Room that the caller leaves before and after the payload, for the output's own framing.</summary>
-    const int Before = 6, After = 2;
+    const int Before = 6,
+        After = 2;
 
     const int MaxPayload = 0xFFF0;
 
@@ -31,7 +32,8 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
 
     public Task Closed => _closed.Task;
 
-    public void Watch(Subscriber subscriber) => _departure = context.RequestAborted.UnsafeRegister(state => ((Subscriber)state!).OnDisconnected(), subscriber);
+    public void Watch(Subscriber subscriber) =>
+        _departure = context.RequestAborted.UnsafeRegister(state => ((Subscriber)state!).OnDisconnected(), subscriber);
 
     public ValueTask<bool> WriteAsync(Span<byte> buffer)
     {
@@ -62,5 +64,6 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
         }
     }
 
-    private async ValueTask<bool> FlushAsync() => !(await context.Response.BodyWriter.FlushAsync()).IsCompleted && !Closed.IsCompleted;
+    private async ValueTask<bool> FlushAsync() =>
+        !(await context.Response.BodyWriter.FlushAsync()).IsCompleted && !Closed.IsCompleted;
 }

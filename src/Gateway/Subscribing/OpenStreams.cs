@@ -11,7 +11,8 @@ namespace Topics.Gateway.Subscribing;
 /// <summary>All streams and held polls of a gateway: their limit, their one clock, and ending them all at once.</summary>
 internal sealed partial class OpenStreams : BackgroundService
 {
-    private static readonly TimeSpan LongestTick = TimeSpan.FromMilliseconds(500), ShortestTick = TimeSpan.FromMilliseconds(5);
+    private static readonly TimeSpan LongestTick = TimeSpan.FromMilliseconds(500),
+        ShortestTick = TimeSpan.FromMilliseconds(5);
     private static readonly TimeSpan WriteTimeoutAtShutdown = TimeSpan.FromSeconds(2);
 
     private readonly ConcurrentDictionary<IFeedReader, bool> _readers = new();
@@ -22,10 +23,30 @@ internal sealed partial class OpenStreams : BackgroundService
     private readonly ILogger _logger;
     private int _count;
 
-    public OpenStreams(HubSettings settings, ClusterWatch watch, Shutdown shutdown, CatchUp catchUp, GatewayTelemetry telemetry, TimeProvider time, ILogger<OpenStreams> logger)
+    public OpenStreams(
+        HubSettings settings,
+        ClusterWatch watch,
+        Shutdown shutdown,
+        CatchUp catchUp,
+        GatewayTelemetry telemetry,
+        TimeProvider time,
+        ILogger<OpenStreams> logger
+    )
     {
-        (_settings, _watch, _shutdown, CatchUp, Telemetry, Time, _logger) = (settings, watch, shutdown, catchUp, telemetry, time, logger);
-        telemetry.Meter.CreateObservableUpDownCounter("topics.streams", () => _count, description: "Open streams and held polls.");
+        (_settings, _watch, _shutdown, CatchUp, Telemetry, Time, _logger) = (
+            settings,
+            watch,
+            shutdown,
+            catchUp,
+            telemetry,
+            time,
+            logger
+        );
+        telemetry.Meter.CreateObservableUpDownCounter(
+            "topics.streams",
+            () => _count,
+            description: "Open streams and held polls."
+        );
         watch.Lost += () => EndAll(Notice.Unavailable);
         shutdown.Draining.Register(() => EndAll(Notice.Shutdown));
     }
@@ -45,7 +66,9 @@ internal sealed partial class OpenStreams : BackgroundService
         _readers[reader] = true;
         if (Interlocked.Increment(ref _count) > _settings.Limits.MaxStreams)
         {
-            throw Refusal.Full($"This gateway holds its limit of {_settings.Limits.MaxStreams} streams. Try again, add a gateway, or raise Topics:Limits:MaxStreams.");
+            throw Refusal.Full(
+                $"This gateway holds its limit of {_settings.Limits.MaxStreams} streams. Try again, add a gateway, or raise Topics:Limits:MaxStreams."
+            );
         }
 
         if (_shutdown.Draining.IsCancellationRequested)
@@ -93,13 +116,21 @@ internal sealed partial class OpenStreams : BackgroundService
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
         var stream = _settings.Stream;
-        var tick = new[] { LongestTick, stream.Heartbeat / 4, stream.WriteTimeout / 4, stream.MaxLifetime / 20 ?? LongestTick }.Min();
+        var tick = new[]
+        {
+            LongestTick,
+            stream.Heartbeat / 4,
+            stream.WriteTimeout / 4,
+            stream.MaxLifetime / 20 ?? LongestTick,
+        }.Min();
         using var timer = new PeriodicTimer(tick < ShortestTick ? ShortestTick : tick, Time);
         while (await timer.WaitForNextTickAsync(stoppingToken))
         {
             // Half a tick early, so that heartbeats keep their period on average.
             var (now, heartbeat) = (Time.GetTimestamp(), Ticks(stream.Heartbeat - (tick / 2)));
-            var writeTimeout = Ticks(_shutdown.Draining.IsCancellationRequested ? WriteTimeoutAtShutdown : stream.WriteTimeout);
+            var writeTimeout = Ticks(
+                _shutdown.Draining.IsCancellationRequested ? WriteTimeoutAtShutdown : stream.WriteTimeout
+            );
             foreach (var (reader, _) in _readers)
             {
                 (reader as Subscriber)?.Tick(now, heartbeat, writeTimeout);

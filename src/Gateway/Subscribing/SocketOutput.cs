@@ -11,16 +11,23 @@ namespace Topics.Gateway.Subscribing;
 /// </summary>
 internal sealed class SocketOutput(Socket socket) : IStreamOutput
 {
-    private const int DuplicateCloseOnExec = 1030, CloseOnExec = 0x80000;
+    private const int DuplicateCloseOnExec = 1030,
+        CloseOnExec = 0x80000;
 
-    private static readonly Socket Decoy = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { Blocking = false };
+    private static readonly Socket Decoy = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp)
+    {
+        Blocking = false,
+    };
 
     // Nobody reads what a subscriber sends, so all share the buffer.
     private static readonly byte[] Discarded = new byte[1024];
 
     /// <summary>If so, the response must say <c>Connection: close</c>, since the connection never returns to Kestrel.</summary>
-    public static bool CanTakeOver(HttpContext context) => OperatingSystem.IsLinux()
-        && HttpProtocol.IsHttp11(context.Request.Protocol) && !context.Request.IsHttps && context.Features.Get<IConnectionSocketFeature>() is not null;
+    public static bool CanTakeOver(HttpContext context) =>
+        OperatingSystem.IsLinux()
+        && HttpProtocol.IsHttp11(context.Request.Protocol)
+        && !context.Request.IsHttps
+        && context.Features.Get<IConnectionSocketFeature>() is not null;
 
     /// <summary>Call once the headers are flushed, and then abort the request. Null if the process is out of file descriptors.</summary>
     public static SocketOutput? TakeOver(HttpContext context)

@@ -22,7 +22,8 @@ internal static class StreamFormat
             _ when Admits(context.Request, "application", "x-ndjson") => Form.Ndjson,
             _ when Admits(context.Request, "text", "plain") => Form.Text,
             _ => throw Refusal.NotAcceptable(
-                "Accept admits no form of stream. Send text/event-stream, application/x-ndjson or text/plain, or use /history/<topic> for a JSON reply."),
+                "Accept admits no form of stream. Send text/event-stream, application/x-ndjson or text/plain, or use /history/<topic> for a JSON reply."
+            ),
         };
     }
 
@@ -43,8 +44,12 @@ internal static class StreamFormat
 
     // The most specific range decides, so "text/event-stream;q=0, */*" admits everything but SSE.
     private static bool Admits(HttpRequest request, string type, string subtype) =>
-        MediaTypeHeaderValue.TryParseList(request.Headers.Accept, out var ranges) && ranges
-            .Where(range => (range.MatchesAllTypes || range.Type.Equals(type, StringComparison.OrdinalIgnoreCase))
-                && (range.MatchesAllSubTypes || range.SubType.Equals(subtype, StringComparison.OrdinalIgnoreCase)))
-            .MinBy(range => (range.MatchesAllTypes, range.MatchesAllSubTypes)) is { Quality: null or > 0 };
+        MediaTypeHeaderValue.TryParseList(request.Headers.Accept, out var ranges)
+        && ranges
+            .Where(range =>
+                (range.MatchesAllTypes || range.Type.Equals(type, StringComparison.OrdinalIgnoreCase))
+                && (range.MatchesAllSubTypes || range.SubType.Equals(subtype, StringComparison.OrdinalIgnoreCase))
+            )
+            .MinBy(range => (range.MatchesAllTypes, range.MatchesAllSubTypes))
+            is { Quality: null or > 0 };
 }

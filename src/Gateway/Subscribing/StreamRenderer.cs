@@ -6,7 +6,14 @@ using Topics.Grains.Events;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>Decides what one stream says next, and copies it into the buffer of a write. It does no I/O and never waits.</summary>
-internal sealed class StreamRenderer(List<Cursor> cursors, Form form, EventFilter? filter, bool heartbeatIsEvent, GatewayTelemetry telemetry, TimeProvider time)
+internal sealed class StreamRenderer(
+    List<Cursor> cursors,
+    Form form,
+    EventFilter? filter,
+    bool heartbeatIsEvent,
+    GatewayTelemetry telemetry,
+    TimeProvider time
+)
 {
     // No blank line follows, since some clients fire an event on each.
     private static readonly byte[] Comment = ": heartbeat\n"u8.ToArray();
@@ -24,7 +31,8 @@ internal sealed class StreamRenderer(List<Cursor> cursors, Form form, EventFilte
     /// <summary>A cursor that needs a page from its grain.</summary>
     public Cursor? Behind { get; private set; }
 
-    public byte[] Opening(int retry) => Blocks.Notice(form, Notice.Open(cursors.Select(cursor => cursor.Feed.Topic)), Id(), Now(), retry);
+    public byte[] Opening(int retry) =>
+        Blocks.Notice(form, Notice.Open(cursors.Select(cursor => cursor.Feed.Topic)), Id(), Now(), retry);
 
     /// <summary>Returns the length written. Anything less than the whole buffer means that there is no more for now.</summary>
     public int Render(Span<byte> buffer, Notice? farewell, bool heartbeat)

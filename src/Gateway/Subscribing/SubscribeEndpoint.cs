@@ -10,7 +10,14 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Gateway.Subscribing;
 
-internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds, TopicCalls calls, HubSettings settings, GatewayTelemetry telemetry, TimeProvider time)
+internal sealed class SubscribeEndpoint(
+    OpenStreams streams,
+    FeedRegistry feeds,
+    TopicCalls calls,
+    HubSettings settings,
+    GatewayTelemetry telemetry,
+    TimeProvider time
+)
 {
     public async Task SubscribeAsync(HttpContext context)
     {
@@ -56,7 +63,9 @@ internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds,
         // Some clients forget their id at a block that has none.
         var id = StartParameters.LastEventId(context) is { } held && EventIds.Decode(held).Count > 0 ? held : null;
         StreamFormat.SetHeaders(context.Response, Form.Sse);
-        return context.Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, Notice.For(refusal), id, time: 0, SpreadRetry())).AsTask();
+        return context
+            .Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, Notice.For(refusal), id, time: 0, SpreadRetry()))
+            .AsTask();
     }
 
     private static bool IsSse(HttpContext context)
@@ -74,7 +83,11 @@ internal sealed class SubscribeEndpoint(OpenStreams streams, FeedRegistry feeds,
     private async Task<StreamRenderer?> OpenAsync(HttpContext context, Subscriber subscriber, ResponseOutput response)
     {
         var (topics, query) = (context.Topics(settings.Limits.MaxTopicsPerStream), Query.Of(context));
-        var (form, filter, starts) = (StreamFormat.Choose(context), EventFilter.Parse(query), StartParameters.Read(context, topics, StartKind.Now));
+        var (form, filter, starts) = (
+            StreamFormat.Choose(context),
+            EventFilter.Parse(query),
+            StartParameters.Read(context, topics, StartKind.Now)
+        );
         var heartbeatIsEvent = query.Choice("heartbeat", "event", "comment") == "event";
         subscriber.EndAfter(context.Caller().Expires - time.GetUtcNow(), Notice.TokenExpired);
 

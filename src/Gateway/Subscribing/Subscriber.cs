@@ -18,9 +18,13 @@ internal sealed class Subscriber(OpenStreams streams) : IFeedReader
 
     private StreamRenderer? _renderer;
     private IStreamOutput? _output;
-    private Notice? _farewell, _deadlineReason;
-    private long _deadline = Never, _waitingSince = Never, _wroteAt = Never;
-    private volatile bool _heartbeatDue, _gone;
+    private Notice? _farewell,
+        _deadlineReason;
+    private long _deadline = Never,
+        _waitingSince = Never,
+        _wroteAt = Never;
+    private volatile bool _heartbeatDue,
+        _gone;
 
     // Above zero while the loop runs. It starts at one, so that nothing is written before the headers.
     private int _wakes = 1;
@@ -32,7 +36,11 @@ internal sealed class Subscriber(OpenStreams streams) : IFeedReader
     /// <summary>The stream will end with this reason after the time given, unless an earlier deadline is set.</summary>
     public void EndAfter(TimeSpan? delay, Notice reason)
     {
-        if (delay is { TotalDays: < 3650 } span && streams.Time.GetTimestamp() + streams.Ticks(span) is var deadline && deadline < _deadline)
+        if (
+            delay is { TotalDays: < 3650 } span
+            && streams.Time.GetTimestamp() + streams.Ticks(span) is var deadline
+            && deadline < _deadline
+        )
         {
             (_deadline, _deadlineReason) = (deadline, reason);
         }
@@ -93,7 +101,7 @@ internal sealed class Subscriber(OpenStreams streams) : IFeedReader
         var (renderer, open) = (_renderer!, true);
         try
         {
-            for (var seen = Volatile.Read(ref _wakes); open && (!renderer.Ended || renderer.HasOverflow);)
+            for (var seen = Volatile.Read(ref _wakes); open && (!renderer.Ended || renderer.HasOverflow); )
             {
                 open = await TimedAsync(Write(renderer, out var full));
                 if (open && renderer.Behind is { } behind)
@@ -132,10 +140,18 @@ internal sealed class Subscriber(OpenStreams streams) : IFeedReader
         // The deadline is checked here and not only by the clock, so that no event leaves after a token's expiry.
         var (now, heartbeat) = (streams.Time.GetTimestamp(), _heartbeatDue);
         var buffer = _buffer ??= new byte[IStreamOutput.Before + IStreamOutput.MaxPayload + IStreamOutput.After];
-        var length = _gone ? 0 : renderer.Render(buffer.AsSpan(IStreamOutput.Before, IStreamOutput.MaxPayload), now >= _deadline ? _deadlineReason : _farewell, heartbeat);
+        var length = _gone
+            ? 0
+            : renderer.Render(
+                buffer.AsSpan(IStreamOutput.Before, IStreamOutput.MaxPayload),
+                now >= _deadline ? _deadlineReason : _farewell,
+                heartbeat
+            );
         (full, _heartbeatDue) = (length == IStreamOutput.MaxPayload, false);
         _wroteAt = length > 0 || heartbeat ? now : _wroteAt;
-        return length == 0 ? new(!_gone) : _output!.WriteAsync(buffer.AsSpan(0, IStreamOutput.Before + length + IStreamOutput.After));
+        return length == 0
+            ? new(!_gone)
+            : _output!.WriteAsync(buffer.AsSpan(0, IStreamOutput.Before + length + IStreamOutput.After));
     }
 
     // A wait that fails stays marked, whether this gateway's clock ended it or the kernel's.

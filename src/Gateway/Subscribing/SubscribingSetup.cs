@@ -15,19 +15,33 @@ internal static class SubscribingSetup
         {
             var watch = provider.GetRequiredService<ClusterWatch>();
             var streams = ActivatorUtilities.CreateInstance<TopicStreamProvider>(provider, () => watch.Grains);
-            provider.GetRequiredService<GatewayTelemetry>().Meter
-                .CreateObservableUpDownCounter("topics.subscriptions", () => streams.Count, description: "Topics to which this gateway is subscribed.");
+            provider
+                .GetRequiredService<GatewayTelemetry>()
+                .Meter.CreateObservableUpDownCounter(
+                    "topics.subscriptions",
+                    () => streams.Count,
+                    description: "Topics to which this gateway is subscribed."
+                );
             return streams;
         });
-        services.AddKeyedSingleton<IStreamProvider>(TopicStreamProvider.ProviderName, (provider, _) => provider.GetRequiredService<TopicStreamProvider>());
-        return services.AddSingleton(MemoryBudget.ForProcess()).AddSingleton<CatchUp>().AddHostedService<LeaseKeeper>()
-            .AddSingleton<FeedRegistry>().AddHostedService(provider => provider.GetRequiredService<FeedRegistry>())
-            .AddSingleton<OpenStreams>().AddHostedService(provider => provider.GetRequiredService<OpenStreams>());
+        services.AddKeyedSingleton<IStreamProvider>(TopicStreamProvider.ProviderName, (provider, _) =>
+            provider.GetRequiredService<TopicStreamProvider>()
+        );
+        return services
+            .AddSingleton(MemoryBudget.ForProcess())
+            .AddSingleton<CatchUp>()
+            .AddHostedService<LeaseKeeper>()
+            .AddSingleton<FeedRegistry>()
+            .AddHostedService(provider => provider.GetRequiredService<FeedRegistry>())
+            .AddSingleton<OpenStreams>()
+            .AddHostedService(provider => provider.GetRequiredService<OpenStreams>());
     }
 
     public static void MapSubscribing(this WebApplication app)
     {
         var endpoint = ActivatorUtilities.CreateInstance<SubscribeEndpoint>(app.Services);
-        app.MapGet("/subscribe/{**topics}", endpoint.SubscribeAsync).Needs(Need.Subscribe).WithMetadata(new RefusalHandler(endpoint.TryAskToComeBack));
+        app.MapGet("/subscribe/{**topics}", endpoint.SubscribeAsync)
+            .Needs(Need.Subscribe)
+            .WithMetadata(new RefusalHandler(endpoint.TryAskToComeBack));
     }
 }

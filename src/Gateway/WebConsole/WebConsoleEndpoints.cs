@@ -9,27 +9,34 @@ namespace Topics.Gateway.WebConsole;
 /// <summary>Serves the files embedded from Assets. They hold no data, so they need no token.</summary>
 internal static class WebConsoleEndpoints
 {
-    private const string Folder = "console/", Page = "index.html";
+    private const string Folder = "console/",
+        Page = "index.html";
 
     // Trusted Types with no policy makes the browser refuse every API that turns a string into markup.
-    private const string Policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    private const string Policy =
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
         + "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'";
 
-    private static readonly Lazy<FrozenDictionary<string, IResult>> Files = new(() => typeof(WebConsoleEndpoints).Assembly.GetManifestResourceNames()
-        .Where(name => name.StartsWith(Folder, StringComparison.Ordinal))
-        .ToFrozenDictionary(name => name[Folder.Length..], Load));
+    private static readonly Lazy<FrozenDictionary<string, IResult>> Files = new(() =>
+        typeof(WebConsoleEndpoints)
+            .Assembly.GetManifestResourceNames()
+            .Where(name => name.StartsWith(Folder, StringComparison.Ordinal))
+            .ToFrozenDictionary(name => name[Folder.Length..], Load)
+    );
 
     public static void MapWebConsole(this WebApplication app)
     {
         string[] methods = [HttpMethods.Get, HttpMethods.Head];
         app.MapMethods("/", methods, context => SendAsync(context, Files.Value[Page])).Needs(Need.Nothing);
-        app.MapMethods("/console/{file}", methods, context => SendAsync(context, FindAsset(context))).Needs(Need.Nothing);
+        app.MapMethods("/console/{file}", methods, context => SendAsync(context, FindAsset(context)))
+            .Needs(Need.Nothing);
     }
 
     // The page's links are relative to the root, so it is served there alone.
-    private static IResult FindAsset(HttpContext context) => context.GetRouteValue("file") is string name and not Page && Files.Value.TryGetValue(name, out var file)
-        ? file
-        : throw Refusal.NoRoute("The web console has no such file. Open / on this gateway.");
+    private static IResult FindAsset(HttpContext context) =>
+        context.GetRouteValue("file") is string name and not Page && Files.Value.TryGetValue(name, out var file)
+            ? file
+            : throw Refusal.NoRoute("The web console has no such file. Open / on this gateway.");
 
     private static Task SendAsync(HttpContext context, IResult file)
     {
@@ -55,6 +62,10 @@ internal static class WebConsoleEndpoints
             ".svg" => "image/svg+xml",
             _ => "application/octet-stream",
         };
-        return Results.Bytes(bytes, type, entityTag: new EntityTagHeaderValue($"\"{Convert.ToHexStringLower(SHA256.HashData(bytes), 0, 12)}\""));
+        return Results.Bytes(
+            bytes,
+            type,
+            entityTag: new EntityTagHeaderValue($"\"{Convert.ToHexStringLower(SHA256.HashData(bytes), 0, 12)}\"")
+        );
     }
 }

@@ -19,7 +19,9 @@ internal interface IClusterGrain : IGrainWithIntegerKey
 }
 
 [StatelessWorker(1), Reentrant, GrainType("cluster")]
-internal sealed class ClusterGrain(IEventLog log, IClusterMembershipService membership, TimeProvider time) : Grain, IClusterGrain
+internal sealed class ClusterGrain(IEventLog log, IClusterMembershipService membership, TimeProvider time)
+    : Grain,
+        IClusterGrain
 {
     // Shorter than the caller waits, or a frozen store would be taken for a frozen silo.
     private static readonly TimeSpan LongestProbe = TimeSpan.FromSeconds(2);

@@ -11,7 +11,8 @@ internal sealed record Draft(
     [property: Id(2)] int? Retry = null,
     [property: Id(3)] string? Key = null,
     [property: Id(4)] Ending Ending = Ending.None,
-    [property: Id(5)] bool Chained = false)
+    [property: Id(5)] bool Chained = false
+)
 {
     public int Weight => (Data?.Length ?? 0) + TopicEvent.Overhead;
 }
@@ -25,7 +26,8 @@ internal sealed record Batch(
     [property: Id(0)] long Sender,
     [property: Id(1)] long Number,
     [property: Id(2)] Draft[] Drafts,
-    [property: Id(3)] string? TraceParent = null);
+    [property: Id(3)] string? TraceParent = null
+);
 
 [GenerateSerializer, Alias("verdict")]
 internal enum Verdict
@@ -40,7 +42,10 @@ internal enum Verdict
 }
 
 [GenerateSerializer, Immutable, Alias("outcome")]
-internal readonly record struct Outcome([property: Id(0)] Verdict Verdict, [property: Id(1)] Position Position = default)
+internal readonly record struct Outcome(
+    [property: Id(0)] Verdict Verdict,
+    [property: Id(1)] Position Position = default
+)
 {
     public bool Succeeded => Verdict is Verdict.Stored or Verdict.Duplicate;
 }

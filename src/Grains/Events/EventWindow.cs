@@ -11,7 +11,8 @@ internal sealed class MemoryBudget(long limit)
     public bool IsHalfSpent => Volatile.Read(ref _used) > limit / 2;
 
     /// <summary>A sixteenth of the memory that the process may use, and at most 256 MiB.</summary>
-    public static MemoryBudget ForProcess() => new(Math.Min(256 << 20, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 16));
+    public static MemoryBudget ForProcess() =>
+        new(Math.Min(256 << 20, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 16));
 
     public void Add(long bytes) => Interlocked.Add(ref _used, bytes);
 }

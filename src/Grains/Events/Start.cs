@@ -15,7 +15,8 @@ internal enum StartKind
 internal readonly record struct Start(
     [property: Id(0)] StartKind Kind,
     [property: Id(1)] TimeSpan Age = default,
-    [property: Id(2)] Position After = default)
+    [property: Id(2)] Position After = default
+)
 {
     public static Start Resume(Position after) => new(StartKind.Resume, After: after);
 }

@@ -19,7 +19,8 @@ internal sealed record TopicEvent(
     [property: Id(2)] byte[] Data,
     [property: Id(3)] string? Name = null,
     [property: Id(4)] int? Retry = null,
-    [property: Id(5)] Ending Ending = Ending.None)
+    [property: Id(5)] Ending Ending = Ending.None
+)
 {
     /// <summary>What an event counts for in a memory bound on top of its data, so that empty ones count too.</summary>
     public const int Overhead = 128;

@@ -2,13 +2,22 @@ namespace Topics.Grains.Log;
 
 /// <summary>How much of a topic is kept for replay. Bytes are those of event data.</summary>
 [GenerateSerializer, Immutable, Alias("retention")]
-internal sealed record Retention([property: Id(0)] long MaxEvents, [property: Id(1)] long MaxBytes, [property: Id(2)] TimeSpan MaxAge)
+internal sealed record Retention(
+    [property: Id(0)] long MaxEvents,
+    [property: Id(1)] long MaxBytes,
+    [property: Id(2)] TimeSpan MaxAge
+)
 {
-    public Retention With(RetentionOverrides? overrides) => overrides is null
-        ? this
-        : new(overrides.MaxEvents ?? MaxEvents, overrides.MaxBytes ?? MaxBytes, overrides.MaxAge ?? MaxAge);
+    public Retention With(RetentionOverrides? overrides) =>
+        overrides is null
+            ? this
+            : new(overrides.MaxEvents ?? MaxEvents, overrides.MaxBytes ?? MaxBytes, overrides.MaxAge ?? MaxAge);
 }
 
 /// <summary>One topic's own limits. Those left out follow the hub's settings.</summary>
 [GenerateSerializer, Immutable, Alias("retention-overrides")]
-internal sealed record RetentionOverrides([property: Id(0)] long? MaxEvents, [property: Id(1)] long? MaxBytes, [property: Id(2)] TimeSpan? MaxAge);
+internal sealed record RetentionOverrides(
+    [property: Id(0)] long? MaxEvents,
+    [property: Id(1)] long? MaxBytes,
+    [property: Id(2)] TimeSpan? MaxAge
+);

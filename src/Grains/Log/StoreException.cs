@@ -8,5 +8,6 @@ internal sealed class StoreException(string message, bool refused = false) : Exc
     [Id(0)]
     public bool Refused { get; } = refused;
 
-    public static StoreException TooSlow() => new("The store is not answering in time. Check that it is up and not overloaded.");
+    public static StoreException TooSlow() =>
+        new("The store is not answering in time. Check that it is up and not overloaded.");
 }

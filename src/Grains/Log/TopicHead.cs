@@ -65,7 +65,8 @@ internal sealed record TopicHead
     [JsonIgnore]
     public bool IsListed => Count > 0 || IsClosed || Watched || Retention is not null;
 
-    public static TopicHead FromJson(ReadOnlySpan<byte> json) => JsonSerializer.Deserialize(json, HeadJson.Default.TopicHead)!;
+    public static TopicHead FromJson(ReadOnlySpan<byte> json) =>
+        JsonSerializer.Deserialize(json, HeadJson.Default.TopicHead)!;
 
     public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(this, HeadJson.Default.TopicHead);
 
@@ -80,6 +81,9 @@ internal readonly record struct Receipt(long Sender, long Number, Position First
     public static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);
 }
 
-[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingDefault)]
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase,
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingDefault
+)]
 [JsonSerializable(typeof(TopicHead))]
 internal sealed partial class HeadJson : JsonSerializerContext;

@@ -16,7 +16,11 @@ internal sealed record TopicName
     public string Value { get; }
 
     /// <summary>Takes text that is already percent-decoded. The fault completes the sentence "The name …".</summary>
-    public static bool TryParse(string text, [NotNullWhen(true)] out TopicName? name, [NotNullWhen(false)] out string? fault)
+    public static bool TryParse(
+        string text,
+        [NotNullWhen(true)] out TopicName? name,
+        [NotNullWhen(false)] out string? fault
+    )
     {
         string normal;
         try

@@ -18,7 +18,8 @@ internal sealed class PositionToken(Position position) : StreamSequenceToken
 
     public Position Position => new(SequenceNumber, Stamp);
 
-    public override bool Equals(StreamSequenceToken? other) => other is PositionToken token && token.Position == Position;
+    public override bool Equals(StreamSequenceToken? other) =>
+        other is PositionToken token && token.Position == Position;
 
     public override int CompareTo(StreamSequenceToken? other) =>
         other is PositionToken token ? (Stamp, SequenceNumber).CompareTo((token.Stamp, token.SequenceNumber)) : 1;

@@ -15,18 +15,27 @@ internal sealed class TopicStream(TopicStreamProvider provider, StreamId streamI
 
     public StreamId StreamId => streamId;
 
-    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncObserver<Page> observer) => SubscribeAsync(observer, null);
+    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncObserver<Page> observer) =>
+        SubscribeAsync(observer, null);
 
-    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncObserver<Page> observer, StreamSequenceToken? token, string? filterData = null) =>
-        provider.SubscribeAsync(streamId, observer, ((PositionToken?)token)?.Position);
+    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(
+        IAsyncObserver<Page> observer,
+        StreamSequenceToken? token,
+        string? filterData = null
+    ) => provider.SubscribeAsync(streamId, observer, ((PositionToken?)token)?.Position);
 
-    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncBatchObserver<Page> observer) => SubscribeAsync(observer, null);
+    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncBatchObserver<Page> observer) =>
+        SubscribeAsync(observer, null);
 
-    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncBatchObserver<Page> observer, StreamSequenceToken? token) =>
-        SubscribeAsync(new OnePageBatches(observer), token);
+    public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(
+        IAsyncBatchObserver<Page> observer,
+        StreamSequenceToken? token
+    ) => SubscribeAsync(new OnePageBatches(observer), token);
 
     public Task<IList<StreamSubscriptionHandle<Page>>> GetAllSubscriptionHandles() =>
-        Task.FromResult<IList<StreamSubscriptionHandle<Page>>>([.. provider.Subscriptions.Where(handle => handle.StreamId == streamId)]);
+        Task.FromResult<IList<StreamSubscriptionHandle<Page>>>([
+            .. provider.Subscriptions.Where(handle => handle.StreamId == streamId),
+        ]);
 
     public bool Equals(IAsyncStream<Page>? other) => other is TopicStream stream && stream.StreamId == streamId;
 
@@ -34,17 +43,20 @@ internal sealed class TopicStream(TopicStreamProvider provider, StreamId streamI
 
     Task IAsyncObserver<Page>.OnNextAsync(Page item, StreamSequenceToken? token) => throw ReadOnly();
 
-    Task IAsyncBatchProducer<Page>.OnNextBatchAsync(IEnumerable<Page> batch, StreamSequenceToken? token) => throw ReadOnly();
+    Task IAsyncBatchProducer<Page>.OnNextBatchAsync(IEnumerable<Page> batch, StreamSequenceToken? token) =>
+        throw ReadOnly();
 
     Task IAsyncObserver<Page>.OnCompletedAsync() => throw ReadOnly();
 
     Task IAsyncObserver<Page>.OnErrorAsync(Exception ex) => throw ReadOnly();
 
-    private static NotSupportedException ReadOnly() => new("Only the topic grain writes to its stream, because it must store first. Call AppendAsync on the grain.");
+    private static NotSupportedException ReadOnly() =>
+        new("Only the topic grain writes to its stream, because it must store first. Call AppendAsync on the grain.");
 
     private sealed class OnePageBatches(IAsyncBatchObserver<Page> observer) : IAsyncObserver<Page>
     {
-        public Task OnNextAsync(Page item, StreamSequenceToken? token = null) => observer.OnNextAsync([new(item, token!)]);
+        public Task OnNextAsync(Page item, StreamSequenceToken? token = null) =>
+            observer.OnNextAsync([new(item, token!)]);
 
         public Task OnErrorAsync(Exception ex) => observer.OnErrorAsync(ex);
     }

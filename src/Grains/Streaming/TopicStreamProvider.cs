@@ -11,7 +11,11 @@ namespace Topics.Grains.Streaming;
 /// and drop subscriptions when the cluster restarts. Here a subscription is a lease that the gateway renews from its
 /// own cursor, so it survives all of that and a renewal fetches any missed tail.
 /// </summary>
-internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, TimeProvider time, ILogger<TopicStreamProvider> logger) : IStreamProvider, ITopicObserver
+internal sealed partial class TopicStreamProvider(
+    Func<IGrainFactory> grains,
+    TimeProvider time,
+    ILogger<TopicStreamProvider> logger
+) : IStreamProvider, ITopicObserver
 {
     public const string ProviderName = "topics";
 
@@ -49,9 +53,14 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
     }
 
     public IAsyncStream<T> GetStream<T>(StreamId streamId) =>
-        new TopicStream(this, streamId) as IAsyncStream<T> ?? throw new ArgumentException($"A topic is a stream of {nameof(Page)}.");
+        new TopicStream(this, streamId) as IAsyncStream<T>
+        ?? throw new ArgumentException($"A topic is a stream of {nameof(Page)}.");
 
-    public async Task<StreamSubscriptionHandle<Page>> SubscribeAsync(StreamId streamId, IAsyncObserver<Page> observer, Position? after)
+    public async Task<StreamSubscriptionHandle<Page>> SubscribeAsync(
+        StreamId streamId,
+        IAsyncObserver<Page> observer,
+        Position? after
+    )
     {
         var subscription = new TopicSubscription(this, streamId, observer);
         _subscriptions[subscription.HandleId] = subscription;
@@ -102,7 +111,9 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
         Interlocked.Exchange(ref _lookAt, After(LookPeriod));
         var options = new ParallelOptions { MaxDegreeOfParallelism = RenewalsAtOnce, CancellationToken = cancellation };
         var due = Subscriptions.Where(subscription => subscription.RenewAt <= now).ToList();
-        return due.Count == 0 ? Task.CompletedTask : Parallel.ForEachAsync(due, options, (subscription, _) => RenewAsync(subscription));
+        return due.Count == 0
+            ? Task.CompletedTask
+            : Parallel.ForEachAsync(due, options, (subscription, _) => RenewAsync(subscription));
     }
 
     public Task<Position?> PushAsync(Guid subscription, Page page) =>
@@ -129,7 +140,8 @@ internal sealed partial class TopicStreamProvider(Func<IGrainFactory> grains, Ti
 
     private long After(TimeSpan span) => time.GetTimestamp() + (long)(span.TotalSeconds * time.TimestampFrequency);
 
-    private ITopicGrain GrainOf(TopicSubscription subscription) => grains().Topic(subscription.StreamId.GetKeyAsString());
+    private ITopicGrain GrainOf(TopicSubscription subscription) =>
+        grains().Topic(subscription.StreamId.GetKeyAsString());
 
     private async Task LeaseAsync(TopicSubscription subscription, Position? after)
     {

@@ -4,7 +4,8 @@ using Topics.Grains.Events;
 namespace Topics.Grains.Streaming;
 
 /// <summary>A gateway's end of one subscription. It passes on only the page that starts at its cursor.</summary>
-internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId streamId, IAsyncObserver<Page> observer) : StreamSubscriptionHandle<Page>
+internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId streamId, IAsyncObserver<Page> observer)
+    : StreamSubscriptionHandle<Page>
 {
     private readonly Lock _lock = new();
     private Position? _cursor;
@@ -55,11 +56,15 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
 
     public override Task UnsubscribeAsync() => provider.UnsubscribeAsync(this);
 
-    public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(IAsyncObserver<Page> observer, StreamSequenceToken? token = null) =>
-        await provider.GetStream<Page>(streamId).SubscribeAsync(observer, await EndAsync(token));
+    public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(
+        IAsyncObserver<Page> observer,
+        StreamSequenceToken? token = null
+    ) => await provider.GetStream<Page>(streamId).SubscribeAsync(observer, await EndAsync(token));
 
-    public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(IAsyncBatchObserver<Page> observer, StreamSequenceToken? token = null) =>
-        await provider.GetStream<Page>(streamId).SubscribeAsync(observer, await EndAsync(token));
+    public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(
+        IAsyncBatchObserver<Page> observer,
+        StreamSequenceToken? token = null
+    ) => await provider.GetStream<Page>(streamId).SubscribeAsync(observer, await EndAsync(token));
 
     public override bool Equals(StreamSubscriptionHandle<Page>? other) => other?.HandleId == HandleId;
 

@@ -21,7 +21,9 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
         var receipt = Array.Find(_receipts, known => known.Sender == batch.Sender);
         if (receipt != default && receipt.Number >= batch.Number)
         {
-            return receipt.Number == batch.Number ? Recall(batch, receipt) : [.. batch.Drafts.Select(_ => new Outcome(Verdict.Superseded))];
+            return receipt.Number == batch.Number
+                ? Recall(batch, receipt)
+                : [.. batch.Drafts.Select(_ => new Outcome(Verdict.Superseded))];
         }
 
         var before = (_last, _ending);
@@ -46,20 +48,24 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
     }
 
     /// <summary>Null when every draft was a repeat or was refused.</summary>
-    public Change? ToChange() => (_last, _ending) == (head.Last, head.Ending) ? null : new(
-        head with
-        {
-            Last = _last,
-            PreviousStamp = _events is [.., var newest] ? newest.PreviousStamp : head.PreviousStamp,
-            Bytes = _bytes,
-            OldestTime = head.Count == 0 && _events.Count > 0 ? _last.Time : head.OldestTime,
-            Ending = _ending,
-            ClosingStamp = _ending == Ending.None ? 0 : stamp,
-            Receipts = _receipts,
-            UsedAt = now,
-        },
-        [.. _events],
-        [.. _newKeys]);
+    public Change? ToChange() =>
+        (_last, _ending) == (head.Last, head.Ending)
+            ? null
+            : new(
+                head with
+                {
+                    Last = _last,
+                    PreviousStamp = _events is [.., var newest] ? newest.PreviousStamp : head.PreviousStamp,
+                    Bytes = _bytes,
+                    OldestTime = head.Count == 0 && _events.Count > 0 ? _last.Time : head.OldestTime,
+                    Ending = _ending,
+                    ClosingStamp = _ending == Ending.None ? 0 : stamp,
+                    Receipts = _receipts,
+                    UsedAt = now,
+                },
+                [.. _events],
+                [.. _newKeys]
+            );
 
     private Outcome Add(Draft draft)
     {
@@ -75,8 +81,12 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
     private Outcome Store(Draft draft, byte[] data)
     {
         var fingerprint = draft.Key is null ? 0 : Fingerprint(draft.Name, data);
-        if (draft.Key is not null && _keys.TryGetValue(draft.Key, out var known)
-            && known.Position.Stamp > head.PurgedStamp && known.Position.Time + (long)KeyRecord.Lifetime.TotalMilliseconds > now)
+        if (
+            draft.Key is not null
+            && _keys.TryGetValue(draft.Key, out var known)
+            && known.Position.Stamp > head.PurgedStamp
+            && known.Position.Time + (long)KeyRecord.Lifetime.TotalMilliseconds > now
+        )
         {
             return known.Fingerprint == fingerprint ? new(Verdict.Duplicate, known.Position) : new(Verdict.KeyReused);
         }
@@ -101,8 +111,14 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
     private Outcome[] Recall(Batch batch, Receipt receipt)
     {
         var first = receipt.First;
-        var then = new TopicHead { Last = new(first.Sequence - 1, 0), PurgedStamp = head.PurgedStamp < first.Stamp ? head.PurgedStamp : 0 };
-        var keysThen = _keys.Values.Where(record => record.Position.Stamp < first.Stamp || record.Position.Sequence < first.Sequence);
+        var then = new TopicHead
+        {
+            Last = new(first.Sequence - 1, 0),
+            PurgedStamp = head.PurgedStamp < first.Stamp ? head.PurgedStamp : 0,
+        };
+        var keysThen = _keys.Values.Where(record =>
+            record.Position.Stamp < first.Stamp || record.Position.Sequence < first.Sequence
+        );
         return new AppendPlan(then, first.Stamp, keysThen, first.Time).Add(batch);
     }
 

@@ -36,7 +36,11 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
         while (_waiting.Count > 0)
         {
             List<(Batch Batch, TaskCompletionSource<Outcome[]> Reply)> group = [];
-            for (long bytes = 0; bytes < GroupBytes && _waiting.TryDequeue(out var next); bytes += next.Batch.Drafts.Sum(draft => draft.Weight))
+            for (
+                long bytes = 0;
+                bytes < GroupBytes && _waiting.TryDequeue(out var next);
+                bytes += next.Batch.Drafts.Sum(draft => draft.Weight)
+            )
             {
                 group.Add(next);
             }
@@ -61,7 +65,9 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
     private async Task<List<Outcome[]>> WriteAsync(List<Batch> batches)
     {
         var parent = batches.Find(batch => batch.TraceParent is not null)?.TraceParent;
-        using var activity = parent is null ? null : GrainTelemetry.Source.StartActivity("topic append", ActivityKind.Internal, parent);
+        using var activity = parent is null
+            ? null
+            : GrainTelemetry.Source.StartActivity("topic append", ActivityKind.Internal, parent);
         var keys = KeysOf(batches);
         List<Outcome[]> outcomes = [];
         await record.CommitAsync(async stored =>

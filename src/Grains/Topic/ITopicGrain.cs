@@ -51,7 +51,8 @@ internal static class TopicGrains
     private static readonly GrainInterfaceType InterfaceType = GrainInterfaceType.Create(Type);
 
     /// <summary>The generic GetGrain looks up both names by reflection on every call.</summary>
-    public static ITopicGrain Topic(this IGrainFactory grains, string name) => (ITopicGrain)grains.GetGrain(GrainId.Create(GrainType, name), InterfaceType);
+    public static ITopicGrain Topic(this IGrainFactory grains, string name) =>
+        (ITopicGrain)grains.GetGrain(GrainId.Create(GrainType, name), InterfaceType);
 }
 
 [GenerateSerializer, Immutable, Alias("topic-info")]
@@ -61,4 +62,5 @@ internal sealed record TopicInfo(
     [property: Id(2)] long Bytes,
     [property: Id(3)] Position? Last,
     [property: Id(4)] bool Closed,
-    [property: Id(5)] Retention Retention);
+    [property: Id(5)] Retention Retention
+);

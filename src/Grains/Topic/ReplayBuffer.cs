@@ -10,7 +10,8 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
     private const int UndeliveredBytes = 32 << 20;
     private const int PagedBytes = 8 << 20;
 
-    private readonly EventWindow<TopicEvent> _recent = new(budget), _paged = new(budget);
+    private readonly EventWindow<TopicEvent> _recent = new(budget),
+        _paged = new(budget);
 
     public bool IsEmpty => _recent.Weight + _paged.Weight == 0;
 
@@ -27,7 +28,8 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
     public void ShrinkPages() => _paged.Shrink(budget.IsHalfSpent ? 0 : PagedBytes);
 
     /// <summary>Lets go of events that every gateway has. The rest stay even if retention has dropped them.</summary>
-    public void Delivered(long throughSequence) => _recent.Shrink(budget.IsHalfSpent ? 0 : RecentBytes, throughSequence);
+    public void Delivered(long throughSequence) =>
+        _recent.Shrink(budget.IsHalfSpent ? 0 : RecentBytes, throughSequence);
 
     public void Clear()
     {
@@ -40,8 +42,13 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
     {
         List<TopicEvent> run = [];
         var bytes = 0;
-        while (after.Sequence < lastSequence && run.Count < count && bytes < Page.MaxBytes
-            && Find(after.Sequence + 1) is { } next && next.Previous == after)
+        while (
+            after.Sequence < lastSequence
+            && run.Count < count
+            && bytes < Page.MaxBytes
+            && Find(after.Sequence + 1) is { } next
+            && next.Previous == after
+        )
         {
             run.Add(next);
             bytes += next.Data.Length;

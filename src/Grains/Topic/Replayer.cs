@@ -17,13 +17,16 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
         }
 
         var head = await HeadAsync();
-        return new(start.Kind switch
-        {
-            StartKind.All => head.Base,
-            StartKind.Latest when head.Count > 0 => new(head.Last.Sequence - 1, head.PreviousStamp),
-            StartKind.Age => await BeforeAsync(head, services.Now - (long)start.Age.TotalMilliseconds),
-            _ => head.Last,
-        }, []);
+        return new(
+            start.Kind switch
+            {
+                StartKind.All => head.Base,
+                StartKind.Latest when head.Count > 0 => new(head.Last.Sequence - 1, head.PreviousStamp),
+                StartKind.Age => await BeforeAsync(head, services.Now - (long)start.Age.TotalMilliseconds),
+                _ => head.Last,
+            },
+            []
+        );
     }
 
     public async ValueTask<Page> ReadAsync(Position after, bool live, int count = Page.MaxEvents)
@@ -35,16 +38,21 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
         }
 
         // Before telling of a gap, rule out that this activation is the one behind.
-        head = after == head.Base ? await record.RepairAsync() : await record.SettleAsync(reload: after.Stamp > head.Tip.Stamp);
+        head =
+            after == head.Base
+                ? await record.RepairAsync()
+                : await record.SettleAsync(reload: after.Stamp > head.Tip.Stamp);
         head = head.Exists ? head : await HeadAsync();
-        var expired = after != Position.Unknown
+        var expired =
+            after != Position.Unknown
             && (after.Sequence < head.Base.Sequence || after.Time <= services.Now - services.MaxAgeOf(head));
         return await TryReadAsync(head, after, live, count) ?? new(after, []) { Gap = new(expired, head.Base) };
     }
 
-    private async ValueTask<TopicHead> HeadAsync() => await record.CurrentAsync() is { Exists: true } head
-        ? head
-        : await record.UpdateAsync(stored => stored.Exists ? null : record.Created(stored));
+    private async ValueTask<TopicHead> HeadAsync() =>
+        await record.CurrentAsync() is { Exists: true } head
+            ? head
+            : await record.UpdateAsync(stored => stored.Exists ? null : record.Created(stored));
 
     private async ValueTask<Page?> TryReadAsync(TopicHead head, Position after, bool live, int count)
     {
@@ -71,7 +79,9 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
             if (record.Buffer.Find(next.Sequence) is null)
             {
                 services.Telemetry.StoreReads.Add(1);
-                record.Buffer.AddPage(await services.Log.ReadAsync(topic, next, services.Budget.IsHalfSpent ? count : Page.MaxEvents));
+                record.Buffer.AddPage(
+                    await services.Log.ReadAsync(topic, next, services.Budget.IsHalfSpent ? count : Page.MaxEvents)
+                );
             }
         }
 
@@ -87,6 +97,8 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
             return head.Last;
         }
 
-        return head.OldestTime < time && await services.Log.ReadAsync(topic, Position.At(time), 1) is [var first] ? first.Previous : head.Base;
+        return head.OldestTime < time && await services.Log.ReadAsync(topic, Position.At(time), 1) is [var first]
+            ? first.Previous
+            : head.Base;
     }
 }

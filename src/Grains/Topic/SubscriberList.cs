@@ -8,7 +8,12 @@ namespace Topics.Grains.Topic;
 /// The gateways subscribed to a topic. Each has its own cursor and one page in flight, so a dead one delays no other.
 /// A gateway answers every push with its position, which mends lost, repeated and late pushes alike.
 /// </summary>
-internal sealed partial class SubscriberList(string topic, TopicServices services, TopicRecord record, Replayer replayer)
+internal sealed partial class SubscriberList(
+    string topic,
+    TopicServices services,
+    TopicRecord record,
+    Replayer replayer
+)
 {
     public static readonly TimeSpan Lease = TimeSpan.FromMinutes(15);
 
@@ -23,7 +28,8 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
 
     public bool IsEmpty => _subscribers.Count == 0;
 
-    public Dictionary<Guid, ITopicObserver> Observers => _subscribers.ToDictionary(pair => pair.Key, pair => pair.Value.Observer);
+    public Dictionary<Guid, ITopicObserver> Observers =>
+        _subscribers.ToDictionary(pair => pair.Key, pair => pair.Value.Observer);
 
     /// <summary>Takes over the list of an earlier activation. The first push to each finds out where it stands.</summary>
     public void Restore(Dictionary<Guid, ITopicObserver> observers)
@@ -61,7 +67,11 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
 
     public void RemoveLapsed()
     {
-        foreach (var lapsed in _subscribers.Values.Where(other => services.Time.GetElapsedTime(other.RenewedAt) > Lease).ToList())
+        foreach (
+            var lapsed in _subscribers
+                .Values.Where(other => services.Time.GetElapsedTime(other.RenewedAt) > Lease)
+                .ToList()
+        )
         {
             Remove(lapsed.Id);
         }
@@ -83,13 +93,21 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
 
     /// <summary>Asks the gateways rather than have them report every connection. One that does not answer counts none.</summary>
     public async Task<int> CountStreamsAsync() =>
-        (await Task.WhenAll(_subscribers.Values.Select(subscriber => AskAsync(subscriber.Observer.CountStreamsAsync(subscriber.Id))))).Sum();
+        (
+            await Task.WhenAll(
+                _subscribers.Values.Select(subscriber => AskAsync(subscriber.Observer.CountStreamsAsync(subscriber.Id)))
+            )
+        ).Sum();
 
     /// <summary>Ends the pushes. Unless the cluster is changing, which gateways see for themselves, they are told to renew.</summary>
     public Task StopAsync(bool tell)
     {
         _stopped = true;
-        return tell ? Task.WhenAll(_subscribers.Values.Select(subscriber => AskAsync(subscriber.Observer.RenewSoonAsync(subscriber.Id)))) : Task.CompletedTask;
+        return tell
+            ? Task.WhenAll(
+                _subscribers.Values.Select(subscriber => AskAsync(subscriber.Observer.RenewSoonAsync(subscriber.Id)))
+            )
+            : Task.CompletedTask;
     }
 
     private async Task<T?> AskAsync<T>(Task<T> answer)
@@ -108,7 +126,9 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
     private async Task PushAsync(Subscriber subscriber)
     {
         subscriber.Pushing = true;
-        while (!_stopped && subscriber.Cursor != record.Tip && _subscribers.GetValueOrDefault(subscriber.Id) == subscriber)
+        while (
+            !_stopped && subscriber.Cursor != record.Tip && _subscribers.GetValueOrDefault(subscriber.Id) == subscriber
+        )
         {
             try
             {
@@ -150,7 +170,10 @@ internal sealed partial class SubscriberList(string topic, TopicServices service
         foreach (var subscriber in _subscribers.Values)
         {
             // When memory is short, a gateway that does not answer has no claim on it.
-            slowest = subscriber.Waited > TimeSpan.Zero && services.Budget.IsHalfSpent ? slowest : Math.Min(slowest, subscriber.Cursor?.Sequence ?? 0);
+            slowest =
+                subscriber.Waited > TimeSpan.Zero && services.Budget.IsHalfSpent
+                    ? slowest
+                    : Math.Min(slowest, subscriber.Cursor?.Sequence ?? 0);
         }
 
         record.Buffer.Delivered(slowest);

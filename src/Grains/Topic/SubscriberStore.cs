@@ -15,14 +15,20 @@ internal sealed class SubscriberState
 /// Keeps the subscriber list as grain state, so that a topic which has moved pushes before any gateway renews. No call
 /// waits for this, not even activation: a list that was not read or saved costs only the time until that renewal.
 /// </summary>
-internal sealed partial class SubscriberStore(GrainId grain, IGrainStorage storage, SubscriberList subscribers, ILogger logger)
+internal sealed partial class SubscriberStore(
+    GrainId grain,
+    IGrainStorage storage,
+    SubscriberList subscribers,
+    ILogger logger
+)
 {
     private const string Name = "subscribers";
     private const int MaxConflicts = 3;
 
     private readonly GrainState<SubscriberState> _state = new(new());
     private Task _running = Task.CompletedTask;
-    private bool _read, _changed;
+    private bool _read,
+        _changed;
 
     /// <summary>Reads the stored list if that has not been done, and saves changes. Never fails.</summary>
     public Task SyncAsync(bool changed)
@@ -35,7 +41,7 @@ internal sealed partial class SubscriberStore(GrainId grain, IGrainStorage stora
     {
         // Restoring can change the list, which calls back here and must find this run under way.
         await Task.Yield();
-        for (var conflicts = 0; (!_read || _changed) && conflicts < MaxConflicts;)
+        for (var conflicts = 0; (!_read || _changed) && conflicts < MaxConflicts; )
         {
             try
             {
@@ -64,7 +70,9 @@ internal sealed partial class SubscriberStore(GrainId grain, IGrainStorage stora
     private Task WriteAsync()
     {
         (_changed, _state.State) = (false, new() { Observers = subscribers.Observers });
-        return subscribers.IsEmpty ? storage.ClearStateAsync(Name, grain, _state) : storage.WriteStateAsync(Name, grain, _state);
+        return subscribers.IsEmpty
+            ? storage.ClearStateAsync(Name, grain, _state)
+            : storage.WriteStateAsync(Name, grain, _state);
     }
 
     [LoggerMessage(LogLevel.Debug, "A subscriber list could not be read or saved")]

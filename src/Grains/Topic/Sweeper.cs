@@ -4,7 +4,8 @@ using Microsoft.Extensions.Logging;
 namespace Topics.Grains.Topic;
 
 /// <summary>Wakes topics that have something to delete, so that retention also reaches those that nobody touches.</summary>
-internal sealed partial class Sweeper(TopicServices services, IGrainFactory grains, ISiloStatusOracle silo) : BackgroundService
+internal sealed partial class Sweeper(TopicServices services, IGrainFactory grains, ISiloStatusOracle silo)
+    : BackgroundService
 {
     private const int PageSize = 256;
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(2);

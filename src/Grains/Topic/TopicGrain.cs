@@ -75,7 +75,13 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         var head = await _record.SettleAsync(reload: true);
         if (!head.Exists || (!head.IsListed && after is null))
         {
-            await _record.UpdateAsync(stored => _record.Created(stored) with { Watched = true, UsedAt = _services.Now });
+            await _record.UpdateAsync(stored =>
+                _record.Created(stored) with
+                {
+                    Watched = true,
+                    UsedAt = _services.Now,
+                }
+            );
         }
 
         var cursor = after ?? _record.Tip;
@@ -100,17 +106,32 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         await _stored.SyncAsync(changed: false);
         var streams = await _subscribers.CountStreamsAsync();
         var head = await _record.SettleAsync(reload: true);
-        return new(streams, head.Count, head.Bytes, head.Count > 0 ? head.Last : null, head.IsClosed, _services.RetentionOf(head));
+        return new(
+            streams,
+            head.Count,
+            head.Bytes,
+            head.Count > 0 ? head.Last : null,
+            head.IsClosed,
+            _services.RetentionOf(head)
+        );
     }
 
     public Task ConfigureAsync(RetentionOverrides? retention) =>
         _record.UpdateAsync(head => _record.Created(head) with { Retention = retention, UsedAt = _services.Now });
 
-    public Task PurgeAsync() => _record.UpdateAsync(stored =>
-    {
-        var head = _record.Created(stored);
-        return new TopicHead { Base = head.Tip, Last = head.Tip, Receipts = head.Receipts, PurgedStamp = head.Tip.Stamp, UsedAt = _services.Now };
-    });
+    public Task PurgeAsync() =>
+        _record.UpdateAsync(stored =>
+        {
+            var head = _record.Created(stored);
+            return new TopicHead
+            {
+                Base = head.Tip,
+                Last = head.Tip,
+                Receipts = head.Receipts,
+                PurgedStamp = head.Tip.Stamp,
+                UsedAt = _services.Now,
+            };
+        });
 
     public async Task SweepAsync()
     {
@@ -138,7 +159,13 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
             return head.Retention is null
                 ? TopicHead.Absent
-                : new TopicHead { Base = head.Tip, Last = head.Tip, Retention = head.Retention, UsedAt = head.UsedAt };
+                : new TopicHead
+                {
+                    Base = head.Tip,
+                    Last = head.Tip,
+                    Retention = head.Retention,
+                    UsedAt = head.UsedAt,
+                };
         });
     }
 
@@ -146,7 +173,10 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     private void KeepBuffer()
     {
         _bufferUsed = true;
-        _bufferTimer ??= this.RegisterGrainTimer(DropIdleBufferAsync, new() { DueTime = BufferLifetime, Period = BufferLifetime });
+        _bufferTimer ??= this.RegisterGrainTimer(
+            DropIdleBufferAsync,
+            new() { DueTime = BufferLifetime, Period = BufferLifetime }
+        );
     }
 
     private Task DropIdleBufferAsync()
@@ -180,7 +210,11 @@ internal sealed class TopicGrain : Grain, ITopicGrain
             DelayDeactivation(TimeSpan.Zero);
 
             // If this fails, the sweeper clears the mark.
-            _record.UpdateAsync(head => head.Exists && _subscribers.IsEmpty ? head with { Watched = false, UsedAt = _services.Now } : null).Ignore();
+            _record
+                .UpdateAsync(head =>
+                    head.Exists && _subscribers.IsEmpty ? head with { Watched = false, UsedAt = _services.Now } : null
+                )
+                .Ignore();
         }
     }
 }

@@ -8,9 +8,7 @@ namespace Topics.Grains.Topic;
 internal sealed record Change(TopicHead Head, TopicEvent[] Events, KeyRecord[] Keys)
 {
     public Change(TopicHead head)
-        : this(head, [], [])
-    {
-    }
+        : this(head, [], []) { }
 }
 
 /// <summary>
@@ -49,7 +47,8 @@ internal sealed class TopicRecord
     public Position Tip => _stored.Tip;
 
     /// <summary>The head, without waiting for a write in flight.</summary>
-    public ValueTask<TopicHead> CurrentAsync() => _current is { } head && !_trimmer.IsOver(head) ? new(head) : SettleAsync(reload: false);
+    public ValueTask<TopicHead> CurrentAsync() =>
+        _current is { } head && !_trimmer.IsOver(head) ? new(head) : SettleAsync(reload: false);
 
     /// <summary>The head once writes in flight are done. Calls that wait together share one reload.</summary>
     public async ValueTask<TopicHead> SettleAsync(bool reload)
@@ -137,13 +136,19 @@ internal sealed class TopicRecord
             head = head with { Version = Random.Shared.NextInt64(1, long.MaxValue), Due = DueOf(head) };
         }
 
-        var dropped = change.Events is [var first, ..] ? (int)Math.Max(0, head.Base.Sequence - first.Previous.Sequence) : 0;
+        var dropped = change.Events is [var first, ..]
+            ? (int)Math.Max(0, head.Base.Sequence - first.Previous.Sequence)
+            : 0;
         var committed = false;
         try
         {
-            using var activity = Activity.Current is null ? null : GrainTelemetry.Source.StartActivity("store commit", ActivityKind.Client);
+            using var activity = Activity.Current is null
+                ? null
+                : GrainTelemetry.Source.StartActivity("store commit", ActivityKind.Client);
             var started = _services.Time.GetTimestamp();
-            committed = await _services.Log.CommitAsync(new(_topic, _stored, head, dropped == 0 ? change.Events : change.Events[dropped..], change.Keys));
+            committed = await _services.Log.CommitAsync(
+                new(_topic, _stored, head, dropped == 0 ? change.Events : change.Events[dropped..], change.Keys)
+            );
             _services.Telemetry.StoreDuration.Record(_services.Time.GetElapsedTime(started).TotalSeconds);
         }
         finally

@@ -5,7 +5,13 @@ using Topics.Grains.Log;
 namespace Topics.Grains.Topic;
 
 /// <summary>What all topics of a silo share.</summary>
-internal sealed class TopicServices(IEventLog log, Retention defaults, TimeProvider time, GrainTelemetry telemetry, ILogger<TopicGrain> logger)
+internal sealed class TopicServices(
+    IEventLog log,
+    Retention defaults,
+    TimeProvider time,
+    GrainTelemetry telemetry,
+    ILogger<TopicGrain> logger
+)
 {
     public IEventLog Log => log;
 

@@ -14,7 +14,8 @@ internal sealed class Trimmer(string topic, TopicServices services, ReplayBuffer
     public bool IsOver(TopicHead head)
     {
         var limits = services.RetentionOf(head);
-        return head.Count > 0 && (head.Count > limits.MaxEvents || head.Bytes > limits.MaxBytes || head.OldestTime <= Cutoff(head));
+        return head.Count > 0
+            && (head.Count > limits.MaxEvents || head.Bytes > limits.MaxBytes || head.OldestTime <= Cutoff(head));
     }
 
     public void Forget() => _marks = [];
@@ -27,7 +28,10 @@ internal sealed class Trimmer(string topic, TopicServices services, ReplayBuffer
         while (position.Sequence < head.Last.Sequence && head.Last.Time > cutoff)
         {
             var count = head.Last.Sequence - position.Sequence;
-            if (await OldestAfterAsync(position, added) is not { } oldest || oldest.Position.Sequence > head.Last.Sequence)
+            if (
+                await OldestAfterAsync(position, added) is not { } oldest
+                || oldest.Position.Sequence > head.Last.Sequence
+            )
             {
                 break;
             }
@@ -48,7 +52,12 @@ internal sealed class Trimmer(string topic, TopicServices services, ReplayBuffer
             }
         }
 
-        return head with { Base = head.Last, Bytes = 0, OldestTime = 0 };
+        return head with
+        {
+            Base = head.Last,
+            Bytes = 0,
+            OldestTime = 0,
+        };
     }
 
     private long Cutoff(TopicHead head) => services.Now - services.MaxAgeOf(head);
@@ -73,14 +82,14 @@ internal sealed class Trimmer(string topic, TopicServices services, ReplayBuffer
 
         var stored = await services.Log.ReadAsync(topic, position with { Sequence = position.Sequence + 1 }, LookAhead);
         _marks = [.. stored.Select(item => new Mark(item))];
-        return _marks is [var oldest, ..] ? oldest : added is [var next, ..] ? new(next) : null;
+        return _marks is [var oldest, ..] ? oldest
+            : added is [var next, ..] ? new(next)
+            : null;
     }
 
     private readonly record struct Mark(Position Position, Position Previous, int Size)
     {
         public Mark(TopicEvent item)
-            : this(item.Position, item.Previous, item.Data.Length)
-        {
-        }
+            : this(item.Position, item.Previous, item.Data.Length) { }
     }
 }

@@ -21,7 +21,9 @@ internal static class AccessSetup
         services.AddAuthenticationCore().AddWebEncoders().AddSingleton<IssuerKeys>().AddSingleton<Tokens>();
         services.AddSingleton<IAuthenticationConfigurationProvider, NoSchemeSettings>();
         new AuthenticationBuilder(services).AddJwtBearer();
-        services.AddOptions<JwtBearerOptions>(JwtBearerDefaults.AuthenticationScheme).Configure<Tokens>((options, tokens) => tokens.Configure(options));
+        services
+            .AddOptions<JwtBearerOptions>(JwtBearerDefaults.AuthenticationScheme)
+            .Configure<Tokens>((options, tokens) => tokens.Configure(options));
     }
 
     private sealed class NoSchemeSettings : IAuthenticationConfigurationProvider

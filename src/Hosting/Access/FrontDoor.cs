@@ -4,7 +4,13 @@ using Topics.Hosting.Refusals;
 namespace Topics.Hosting.Access;
 
 /// <summary>Every request passes here: host, origin, token and grant on the way in, and refusals on the way out.</summary>
-internal sealed partial class FrontDoor(RequestDelegate next, Origins origins, Problems problems, IServiceProvider services, ILogger<FrontDoor> logger)
+internal sealed partial class FrontDoor(
+    RequestDelegate next,
+    Origins origins,
+    Problems problems,
+    IServiceProvider services,
+    ILogger<FrontDoor> logger
+)
 {
     private readonly Tokens? _tokens = services.GetService<Tokens>();
 
@@ -14,7 +20,12 @@ internal sealed partial class FrontDoor(RequestDelegate next, Origins origins, P
         {
             var need = context.GetEndpoint()?.Metadata.GetMetadata<AccessRule>()?.Need;
             origins.CheckHost(context.Request);
-            if (origins.Apply(context, writes: need == Need.Publish || (need == Need.Admin && !HttpMethods.IsGet(context.Request.Method))))
+            if (
+                origins.Apply(
+                    context,
+                    writes: need == Need.Publish || (need == Need.Admin && !HttpMethods.IsGet(context.Request.Method))
+                )
+            )
             {
                 context.Response.StatusCode = StatusCodes.Status204NoContent;
                 return;
@@ -46,7 +57,9 @@ internal sealed partial class FrontDoor(RequestDelegate next, Origins origins, P
     {
         var target = context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.AsSpan();
         var path = target.IndexOf('?') is >= 0 and var query ? target[..query] : target;
-        if (path.ContainsAny('.', '%') && Uri.UnescapeDataString(path).Split('/').Any(segment => segment is "." or ".."))
+        if (
+            path.ContainsAny('.', '%') && Uri.UnescapeDataString(path).Split('/').Any(segment => segment is "." or "..")
+        )
         {
             throw Refusal.BadTopic("A name may not have a segment that is '.' or '..'. Remove it from the path.");
         }
@@ -57,19 +70,25 @@ internal sealed partial class FrontDoor(RequestDelegate next, Origins origins, P
         switch (context.GetEndpoint())
         {
             case null:
-                return Refusal.NoRoute("There is no such route. Publish to /publish/<topic> and read /subscribe/<topic> on a gateway; /openapi.json lists the rest.");
+                return Refusal.NoRoute(
+                    "There is no such route. Publish to /publish/<topic> and read /subscribe/<topic> on a gateway; /openapi.json lists the rest."
+                );
             case RouteEndpoint route:
                 throw new InvalidOperationException($"The route {route.RoutePattern.RawText} has no access rule.");
             default:
                 // Routing's own endpoint for a wrong method, which fills in the Allow header.
                 await next(context);
-                return Refusal.WrongMethod($"This route does not take {Refusal.Quote(context.Request.Method)}. Use {context.Response.Headers.Allow}.");
+                return Refusal.WrongMethod(
+                    $"This route does not take {Refusal.Quote(context.Request.Method)}. Use {context.Response.Headers.Allow}."
+                );
         }
     }
 
     private Task RefuseAsync(HttpContext context, Exception error)
     {
-        var left = context.RequestAborted.IsCancellationRequested || (error is OperationCanceledException && context.Response.HasStarted);
+        var left =
+            context.RequestAborted.IsCancellationRequested
+            || (error is OperationCanceledException && context.Response.HasStarted);
         if (error is not Refusal && !left)
         {
             LogFailed(error);

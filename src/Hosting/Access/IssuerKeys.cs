@@ -9,13 +9,18 @@ namespace Topics.Hosting.Access;
 /// The identity provider's public keys. The library's own cache refreshes in the background, so the first token after a
 /// rotation would get 401, and that ends an EventSource for good. This one waits, and tells a bad token from an outage.
 /// </summary>
-internal sealed partial class IssuerKeys(HubSettings settings, TimeProvider time, ILogger<IssuerKeys> logger) : IDisposable
+internal sealed partial class IssuerKeys(HubSettings settings, TimeProvider time, ILogger<IssuerKeys> logger)
+    : IDisposable
 {
     // Made-up key ids must not turn the hub into a load generator against the issuer.
     private static readonly TimeSpan ShortestInterval = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan Freshness = TimeSpan.FromMinutes(10);
 
-    private readonly HttpClient _http = new() { Timeout = TimeSpan.FromSeconds(4), MaxResponseContentBufferSize = 1 << 20 };
+    private readonly HttpClient _http = new()
+    {
+        Timeout = TimeSpan.FromSeconds(4),
+        MaxResponseContentBufferSize = 1 << 20,
+    };
     private readonly Lock _lock = new();
     private Task<bool> _fetch = Task.FromResult(false);
     private long? _triedAt;
@@ -43,7 +48,9 @@ internal sealed partial class IssuerKeys(HubSettings settings, TimeProvider time
 
         if (!known && !await fetch)
         {
-            throw Refusal.Unavailable("The token cannot be checked, because the identity provider's keys cannot be fetched. Try again shortly.");
+            throw Refusal.Unavailable(
+                "The token cannot be checked, because the identity provider's keys cannot be fetched. Try again shortly."
+            );
         }
     }
 
@@ -57,12 +64,20 @@ internal sealed partial class IssuerKeys(HubSettings settings, TimeProvider time
             var address = settings.Access.JwksUrl;
             if (settings.Access.Authority is { } authority)
             {
-                var discovery = new OpenIdConnectConfiguration(await _http.GetStringAsync(authority.AbsoluteUri.TrimEnd('/') + "/.well-known/openid-configuration"));
-                address ??= AccessSettings.ParseUrl(discovery.JwksUri) ?? throw new InvalidDataException("Its jwks_uri is missing or is not https.");
+                var discovery = new OpenIdConnectConfiguration(
+                    await _http.GetStringAsync(authority.AbsoluteUri.TrimEnd('/') + "/.well-known/openid-configuration")
+                );
+                address ??= AccessSettings.ParseUrl(discovery.JwksUri)
+                    ?? throw new InvalidDataException("Its jwks_uri is missing or is not https.");
                 Issuer = discovery.Issuer ?? throw new InvalidDataException("Its discovery document names no issuer.");
             }
 
-            Keys = [.. new JsonWebKeySet(await _http.GetStringAsync(address)).GetSigningKeys().OfType<AsymmetricSecurityKey>()];
+            Keys =
+            [
+                .. new JsonWebKeySet(await _http.GetStringAsync(address))
+                    .GetSigningKeys()
+                    .OfType<AsymmetricSecurityKey>(),
+            ];
             return true;
         }
         catch (Exception error)

@@ -22,5 +22,6 @@ internal static class AccessRules
         where TBuilder : IEndpointConventionBuilder => route.WithMetadata(new AccessRule(need));
 
     /// <summary>Who is calling. The front door leaves none on an open hub.</summary>
-    public static Caller Caller(this HttpContext context) => context.Features.Get<Caller>() ?? Access.Caller.Unrestricted;
+    public static Caller Caller(this HttpContext context) =>
+        context.Features.Get<Caller>() ?? Access.Caller.Unrestricted;
 }

@@ -52,13 +52,20 @@ internal sealed class Tokens(HubSettings settings, IssuerKeys issuer, TimeProvid
         options.TokenValidationParameters = new()
         {
             // A secret only ever checks HS256 and a public key never does, so one cannot pose as the other.
-            ValidAlgorithms = [SecurityAlgorithms.HmacSha256, SecurityAlgorithms.RsaSha256, SecurityAlgorithms.EcdsaSha256],
+            ValidAlgorithms =
+            [
+                SecurityAlgorithms.HmacSha256,
+                SecurityAlgorithms.RsaSha256,
+                SecurityAlgorithms.EcdsaSha256,
+            ],
             IssuerSigningKeyResolver = (_, token, _, _) => IsHmac(token) ? _secrets : issuer.Keys,
             TryAllIssuerSigningKeys = false,
             ValidateAudience = _access.Audience is not null,
             ValidAudience = _access.Audience,
             IssuerValidator = (named, token, _) =>
-                (_access.Issuer ?? (IsHmac(token) ? null : issuer.Issuer)) is { } expected && named != expected ? throw new SecurityTokenInvalidIssuerException() : named,
+                (_access.Issuer ?? (IsHmac(token) ? null : issuer.Issuer)) is { } expected && named != expected
+                    ? throw new SecurityTokenInvalidIssuerException()
+                    : named,
             LifetimeValidator = (notBefore, expires, _, _) => CheckLifetime(notBefore, expires),
         };
     }
@@ -70,7 +77,10 @@ internal sealed class Tokens(HubSettings settings, IssuerKeys issuer, TimeProvid
     {
         string?[] places =
         [
-            request.Headers.Authorization.ToString() is var header && header.StartsWith("Bearer ", StringComparison.OrdinalIgnoreCase) ? header[7..] : null,
+            request.Headers.Authorization.ToString() is var header
+            && header.StartsWith("Bearer ", StringComparison.OrdinalIgnoreCase)
+                ? header[7..]
+                : null,
             request.Query["access_token"].FirstOrDefault(),
             need == Need.Subscribe ? request.Cookies[Cookie] : null,
         ];
@@ -78,20 +88,32 @@ internal sealed class Tokens(HubSettings settings, IssuerKeys issuer, TimeProvid
     }
 
     // These details also go into WWW-Authenticate, so they are ASCII and quote nothing from the token.
-    private static Refusal Explain(Exception? failure) => failure switch
-    {
-        SecurityTokenExpiredException => Refusal.ExpiredToken(),
-        SecurityTokenNoExpirationException => Refusal.BadToken("The token has no exp claim. Mint it with an expiry."),
-        SecurityTokenNotYetValidException => Refusal.BadToken("The token is not valid yet. Check its nbf claim and the clocks."),
-        SecurityTokenInvalidAudienceException => Refusal.BadToken("The token is for another audience. Its aud claim must match Topics:Auth:Audience."),
-        SecurityTokenInvalidIssuerException => Refusal.BadToken("The token is from another issuer. Its iss claim must match Topics:Auth:Issuer or the authority."),
-        SecurityTokenInvalidSignatureException => Refusal.BadToken("The token's signature matches no key of this hub. Sign it with Topics:Auth:Key or a key of the configured issuer."),
-        _ => Refusal.BadToken(Malformed),
-    };
+    private static Refusal Explain(Exception? failure) =>
+        failure switch
+        {
+            SecurityTokenExpiredException => Refusal.ExpiredToken(),
+            SecurityTokenNoExpirationException => Refusal.BadToken(
+                "The token has no exp claim. Mint it with an expiry."
+            ),
+            SecurityTokenNotYetValidException => Refusal.BadToken(
+                "The token is not valid yet. Check its nbf claim and the clocks."
+            ),
+            SecurityTokenInvalidAudienceException => Refusal.BadToken(
+                "The token is for another audience. Its aud claim must match Topics:Auth:Audience."
+            ),
+            SecurityTokenInvalidIssuerException => Refusal.BadToken(
+                "The token is from another issuer. Its iss claim must match Topics:Auth:Issuer or the authority."
+            ),
+            SecurityTokenInvalidSignatureException => Refusal.BadToken(
+                "The token's signature matches no key of this hub. Sign it with Topics:Auth:Key or a key of the configured issuer."
+            ),
+            _ => Refusal.BadToken(Malformed),
+        };
 
     private async ValueTask PrepareKeysAsync(string token)
     {
-        string algorithm, keyId;
+        string algorithm,
+            keyId;
         try
         {
             var unverified = new JsonWebToken(token);
@@ -108,7 +130,14 @@ internal sealed class Tokens(HubSettings settings, IssuerKeys issuer, TimeProvid
         }
         else if (_secrets.Length == 0 || algorithm != SecurityAlgorithms.HmacSha256)
         {
-            var accepted = string.Join(" or ", new[] { _secrets.Length > 0 ? "HS256" : null, _access.HasIssuer ? "RS256 or ES256" : null }.OfType<string>());
+            var accepted = string.Join(
+                " or ",
+                new[]
+                {
+                    _secrets.Length > 0 ? "HS256" : null,
+                    _access.HasIssuer ? "RS256 or ES256" : null,
+                }.OfType<string>()
+            );
             throw Refusal.BadToken($"The token's algorithm is not accepted. Sign it with {accepted}.");
         }
     }

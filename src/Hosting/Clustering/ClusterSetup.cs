@@ -18,11 +18,15 @@ internal static class ClusterSetup
     {
         services.Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = settings.Id);
         services.Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(250));
-        services.AddOptions<RedisClusteringOptions>().Configure<RedisConnection>((options, redis) =>
-        {
-            options.ConfigurationOptions = settings.Redis;
-            options.CreateMultiplexer = _ => Task.FromResult((redis.Multiplexer, true));
-        });
+        services
+            .AddOptions<RedisClusteringOptions>()
+            .Configure<RedisConnection>(
+                (options, redis) =>
+                {
+                    options.ConfigurationOptions = settings.Redis;
+                    options.CreateMultiplexer = _ => Task.FromResult((redis.Multiplexer, true));
+                }
+            );
     }
 
     /// <summary>Both ends present a certificate, and accept only one that the cluster's own authority signed. Names are not checked.</summary>
@@ -40,7 +44,9 @@ internal static class ClusterSetup
         }
         catch (Exception error) when (error is CryptographicException or ArgumentException)
         {
-            throw new StartException($"Topics:Cluster:Tls needs a PEM certificate, its unencrypted PEM key and a PEM authority. {error.Message}");
+            throw new StartException(
+                $"Topics:Cluster:Tls needs a PEM certificate, its unencrypted PEM key and a PEM authority. {error.Message}"
+            );
         }
 
         bool IsTrusted(X509Certificate2? presented)
@@ -55,7 +61,9 @@ internal static class ClusterSetup
 
         if (!IsTrusted(certificate))
         {
-            throw new StartException("Topics:Cluster:Tls:Certificate has expired or was not signed by Topics:Cluster:Tls:Authority.");
+            throw new StartException(
+                "Topics:Cluster:Tls:Certificate has expired or was not signed by Topics:Cluster:Tls:Authority."
+            );
         }
 
         return options =>

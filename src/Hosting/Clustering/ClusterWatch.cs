@@ -10,7 +10,8 @@ namespace Topics.Hosting.Clustering;
 internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWatch> logger)
 {
     public const string Starting = "The hub is starting, or is waiting for Redis or a silo. Try again shortly.";
-    public const string Unreachable = "No silo is answering. Check that one is running and can be reached, then try again.";
+    public const string Unreachable =
+        "No silo is answering. Check that one is running and can be reached, then try again.";
 
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 
@@ -52,8 +53,7 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
         {
             // Not awaited, and by a new route each time, so that one frozen silo does not hide the others.
             _ = ProbeAsync(grains, route++ % Routes);
-        }
-        while (await timer.WaitForNextTickAsync(cancellation));
+        } while (await timer.WaitForNextTickAsync(cancellation));
     }
 
     private async Task ProbeAsync(IGrainFactory grains, int route)

@@ -13,7 +13,8 @@ internal interface IJoinCheck
 /// Runs Orleans beside the web server instead of before it, so that a process that is waiting for Redis or for a silo
 /// answers its health checks and can be stopped.
 /// </summary>
-internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider services, Shutdown shutdown) : BackgroundService
+internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider services, Shutdown shutdown)
+    : BackgroundService
 {
     private static readonly TimeSpan LongestLeave = TimeSpan.FromSeconds(3);
 
@@ -24,12 +25,22 @@ internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider s
     {
         var before = services.ToHashSet();
         addOrleans();
-        var hosted = services.Where(service => service.ServiceType == typeof(IHostedService) && !before.Contains(service)).ToList();
+        var hosted = services
+            .Where(service => service.ServiceType == typeof(IHostedService) && !before.Contains(service))
+            .ToList();
         hosted.ForEach(service => services.Remove(service));
         services.AddHostedService(provider => new OrleansRunner(
-            [.. hosted.Select(service => (IHostedService)(service.ImplementationFactory?.Invoke(provider) ?? ActivatorUtilities.CreateInstance(provider, service.ImplementationType!)))],
+            [
+                .. hosted.Select(service =>
+                    (IHostedService)(
+                        service.ImplementationFactory?.Invoke(provider)
+                        ?? ActivatorUtilities.CreateInstance(provider, service.ImplementationType!)
+                    )
+                ),
+            ],
             provider,
-            provider.GetRequiredService<Shutdown>()));
+            provider.GetRequiredService<Shutdown>()
+        ));
     }
 
     public override async Task StopAsync(CancellationToken cancellationToken)
@@ -73,6 +84,8 @@ internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider s
             return;
         }
 
-        await services.GetRequiredService<ClusterWatch>().RunAsync(services.GetRequiredService<IGrainFactory>(), stoppingToken);
+        await services
+            .GetRequiredService<ClusterWatch>()
+            .RunAsync(services.GetRequiredService<IGrainFactory>(), stoppingToken);
     }
 }

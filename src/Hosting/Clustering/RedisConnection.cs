@@ -6,13 +6,15 @@ using Topics.Hosting.Startup;
 namespace Topics.Hosting.Clustering;
 
 /// <summary>The process's one connection to Redis, shared by membership, grain state and the event log.</summary>
-internal sealed partial class RedisConnection(HubSettings settings, TimeProvider time, ILogger<RedisConnection> logger) : IDisposable
+internal sealed partial class RedisConnection(HubSettings settings, TimeProvider time, ILogger<RedisConnection> logger)
+    : IDisposable
 {
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
 
     private ConnectionMultiplexer? _multiplexer;
 
-    public IConnectionMultiplexer Multiplexer => _multiplexer ?? throw new InvalidOperationException("Redis is not connected yet.");
+    public IConnectionMultiplexer Multiplexer =>
+        _multiplexer ?? throw new InvalidOperationException("Redis is not connected yet.");
 
     /// <summary>Waits for a Redis that is not up yet. Once connected, the client library reconnects by itself.</summary>
     public async Task ConnectAsync(CancellationToken cancellation)
@@ -38,7 +40,8 @@ internal sealed partial class RedisConnection(HubSettings settings, TimeProvider
             catch (Exception error) when (IsRefusal(error))
             {
                 throw new StartException(
-                    $"Redis at {address} refused the user or password, or its TLS certificate is not trusted. Check Topics:Redis and Topics:RedisCaFile.");
+                    $"Redis at {address} refused the user or password, or its TLS certificate is not trusted. Check Topics:Redis and Topics:RedisCaFile."
+                );
             }
             catch (Exception error) when (error is RedisException or TimeoutException)
             {
@@ -71,10 +74,16 @@ internal sealed partial class RedisConnection(HubSettings settings, TimeProvider
         }
     }
 
-    private static bool IsRefusal(Exception? error) => error is not null
-        && (error is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure } or System.Security.Authentication.AuthenticationException
-            || error.Message.Contains("NOAUTH", StringComparison.Ordinal) || error.Message.Contains("WRONGPASS", StringComparison.Ordinal)
-            || IsRefusal(error.InnerException));
+    private static bool IsRefusal(Exception? error) =>
+        error is not null
+        && (
+            error
+                is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure }
+                    or System.Security.Authentication.AuthenticationException
+            || error.Message.Contains("NOAUTH", StringComparison.Ordinal)
+            || error.Message.Contains("WRONGPASS", StringComparison.Ordinal)
+            || IsRefusal(error.InnerException)
+        );
 
     [LoggerMessage(LogLevel.Warning, "Waiting for Redis at {Address}")]
     private partial void LogWaiting(string address);

@@ -15,16 +15,23 @@ internal static class ObservabilitySetup
     public static void AddObservability(this WebApplicationBuilder builder)
     {
         var configuration = builder.Configuration;
-        bool Exports(string signal) => configuration[$"OTEL_{signal}_EXPORTER"] is { Length: > 0 } exporter
-            ? exporter == "otlp"
-            : !string.IsNullOrEmpty(configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"] ?? configuration["OTEL_EXPORTER_OTLP_ENDPOINT"]);
+        bool Exports(string signal) =>
+            configuration[$"OTEL_{signal}_EXPORTER"] is { Length: > 0 } exporter
+                ? exporter == "otlp"
+                : !string.IsNullOrEmpty(
+                    configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"]
+                        ?? configuration["OTEL_EXPORTER_OTLP_ENDPOINT"]
+                );
 
         builder.Services.PostConfigure<LoggerFilterOptions>(QuietLogs.SilenceRequests);
-        var telemetry = builder.Services.AddOpenTelemetry()
+        var telemetry = builder
+            .Services.AddOpenTelemetry()
             .ConfigureResource(resource => resource.AddService("topics").AddEnvironmentVariableDetector())
             .WithMetrics(metrics =>
             {
-                metrics.AddMeter(GrainTelemetry.Name).AddPrometheusExporter(prometheus => prometheus.ScrapeResponseCacheDurationMilliseconds = 0);
+                metrics
+                    .AddMeter(GrainTelemetry.Name)
+                    .AddPrometheusExporter(prometheus => prometheus.ScrapeResponseCacheDurationMilliseconds = 0);
                 if (Exports("METRICS"))
                 {
                     metrics.AddMeter("System.Runtime").AddOtlpExporter();
@@ -32,23 +39,34 @@ internal static class ObservabilitySetup
             });
         if (Exports("TRACES"))
         {
-            telemetry.WithTracing(traces => traces
-                .AddSource(GrainTelemetry.Source.Name)
-                .AddAspNetCoreInstrumentation(requests => requests.Filter = context => context.Request.Path.Value is not ("/healthz" or "/readyz" or "/metrics"))
-                .AddOtlpExporter());
+            telemetry.WithTracing(traces =>
+                traces
+                    .AddSource(GrainTelemetry.Source.Name)
+                    .AddAspNetCoreInstrumentation(requests =>
+                        requests.Filter = context =>
+                            context.Request.Path.Value is not ("/healthz" or "/readyz" or "/metrics")
+                    )
+                    .AddOtlpExporter()
+            );
         }
     }
 
     public static void MapObservability(this WebApplication app)
     {
-        var (watch, shutdown) = (app.Services.GetRequiredService<ClusterWatch>(), app.Services.GetRequiredService<Shutdown>());
+        var (watch, shutdown) = (
+            app.Services.GetRequiredService<ClusterWatch>(),
+            app.Services.GetRequiredService<Shutdown>()
+        );
         string[] methods = [HttpMethods.Get, HttpMethods.Head];
         app.MapMethods("/healthz", methods, Healthy).Needs(Need.Nothing);
-        app.MapMethods("/readyz", methods, context =>
-            shutdown.Draining.IsCancellationRequested ? throw Refusal.ShuttingDown()
-            : watch.Fault is { } fault ? throw Refusal.Unavailable(fault)
-            : Healthy(context)).Needs(Need.Nothing);
-        app.MapPrometheusScrapingEndpoint("/metrics").WithMetadata(new HttpMethodMetadata([HttpMethods.Get])).Needs(Need.Metrics);
+        app.MapMethods("/readyz", methods, context => shutdown.Draining.IsCancellationRequested
+                    ? throw Refusal.ShuttingDown()
+                : watch.Fault is { } fault ? throw Refusal.Unavailable(fault)
+                : Healthy(context))
+            .Needs(Need.Nothing);
+        app.MapPrometheusScrapingEndpoint("/metrics")
+            .WithMetadata(new HttpMethodMetadata([HttpMethods.Get]))
+            .Needs(Need.Metrics);
     }
 
     private static Task Healthy(HttpContext context)

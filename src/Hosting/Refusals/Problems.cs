@@ -8,7 +8,14 @@ using Topics.Grains;
 namespace Topics.Hosting.Refusals;
 
 /// <summary>The body of every error, after RFC 9457.</summary>
-internal sealed record Problem(string Title, int Status, string Code, string Detail, int? Index = null, long? Count = null);
+internal sealed record Problem(
+    string Title,
+    int Status,
+    string Code,
+    string Detail,
+    int? Index = null,
+    long? Count = null
+);
 
 /// <summary>Sends and counts refusals.</summary>
 internal sealed class Problems(IMeterFactory meters)
@@ -21,14 +28,23 @@ internal sealed class Problems(IMeterFactory meters)
         Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
     };
 
-    private readonly Counter<long> _refusals = meters.Create(GrainTelemetry.Name).CreateCounter<long>("topics.refusals", description: "Requests refused, by code.");
+    private readonly Counter<long> _refusals = meters
+        .Create(GrainTelemetry.Name)
+        .CreateCounter<long>("topics.refusals", description: "Requests refused, by code.");
 
     public void Count(Refusal refusal) => _refusals.Add(1, KeyValuePair.Create("code", (object?)refusal.Code));
 
     public async Task SendAsync(HttpResponse response, Refusal refusal)
     {
         Count(refusal);
-        var problem = new Problem(ReasonPhrases.GetReasonPhrase(refusal.Status), refusal.Status, refusal.Code, refusal.Message, refusal.Index, refusal.Count);
+        var problem = new Problem(
+            ReasonPhrases.GetReasonPhrase(refusal.Status),
+            refusal.Status,
+            refusal.Code,
+            refusal.Message,
+            refusal.Index,
+            refusal.Count
+        );
         byte[] body = [.. JsonSerializer.SerializeToUtf8Bytes(problem, Json), (byte)'\n'];
         response.StatusCode = refusal.Status;
         response.ContentType = ContentType;
@@ -39,7 +55,8 @@ internal sealed class Problems(IMeterFactory meters)
         response.Headers.WWWAuthenticate = refusal.Code switch
         {
             "token_required" => "Bearer",
-            "token_invalid" or "token_expired" => $"Bearer error=\"invalid_token\", error_description=\"{refusal.Message}\"",
+            "token_invalid" or "token_expired" =>
+                $"Bearer error=\"invalid_token\", error_description=\"{refusal.Message}\"",
             "grant_missing" => "Bearer error=\"insufficient_scope\"",
             _ => null,
         };

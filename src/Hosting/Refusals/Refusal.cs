@@ -34,7 +34,8 @@ internal sealed class Refusal(int status, string code, string detail) : Exceptio
 
     public static Refusal BadToken(string detail) => new(401, "token_invalid", detail);
 
-    public static Refusal ExpiredToken() => new(401, "token_expired", "The token has expired. Get a new one and try again.");
+    public static Refusal ExpiredToken() =>
+        new(401, "token_expired", "The token has expired. Get a new one and try again.");
 
     public static Refusal NoGrant(string detail) => new(403, "grant_missing", detail);
 
@@ -50,13 +51,23 @@ internal sealed class Refusal(int status, string code, string detail) : Exceptio
 
     public static Refusal TooSlow(string detail) => new(408, "request_timeout", detail);
 
-    public static Refusal Closed(string topic) => new(409, "topic_closed", $"The topic {topic} is closed. Use another name, or reopen it with DELETE /topics/{topic}.");
+    public static Refusal Closed(string topic) =>
+        new(
+            409,
+            "topic_closed",
+            $"The topic {topic} is closed. Use another name, or reopen it with DELETE /topics/{topic}."
+        );
 
     public static Refusal TooLarge(string detail) => new(413, "too_large", detail);
 
     public static Refusal Unsupported(string detail) => new(415, "unsupported_media_type", detail);
 
-    public static Refusal KeyReused() => new(422, "key_reused", "This idempotency key stored other data on this topic within the last 10 minutes. Give each event a key of its own.");
+    public static Refusal KeyReused() =>
+        new(
+            422,
+            "key_reused",
+            "This idempotency key stored other data on this topic within the last 10 minutes. Give each event a key of its own."
+        );
 
     public static Refusal Overloaded(string detail) => new(429, "overloaded", detail);
 
@@ -66,13 +77,19 @@ internal sealed class Refusal(int status, string code, string detail) : Exceptio
 
     public static Refusal Full(string detail) => new(503, "overloaded", detail);
 
-    public static Refusal ShuttingDown() => new(503, "shutting_down", "This node is shutting down. Try again, and another will answer.");
+    public static Refusal ShuttingDown() =>
+        new(503, "shutting_down", "This node is shutting down. Try again, and another will answer.");
 
     /// <summary>A client's text, cut short and with control characters made visible, for use in a detail.</summary>
     public static string Quote(string text)
     {
-        var shown = text.EnumerateRunes().Take(LongestQuote)
-            .Select(rune => System.Text.Rune.IsControl(rune) ? "\\u" + rune.Value.ToString("X4", CultureInfo.InvariantCulture) : rune.ToString());
+        var shown = text.EnumerateRunes()
+            .Take(LongestQuote)
+            .Select(rune =>
+                System.Text.Rune.IsControl(rune)
+                    ? "\\u" + rune.Value.ToString("X4", CultureInfo.InvariantCulture)
+                    : rune.ToString()
+            );
         return $"'{string.Concat(shown)}{(text.Length > LongestQuote ? "…" : "")}'";
     }
 

@@ -8,39 +8,82 @@ internal sealed record ClusterTlsSettings(string Certificate, string Key, string
 
 /// <summary>Without <c>Redis</c> the hub is embedded, and the rest does not apply.</summary>
 internal sealed record ClusterSettings(
-    ConfigurationOptions? Redis, string? RedisCaFile, string Id, int SiloPort, int GatewayPort, IPAddress? AdvertisedAddress, ClusterTlsSettings? Tls)
+    ConfigurationOptions? Redis,
+    string? RedisCaFile,
+    string Id,
+    int SiloPort,
+    int GatewayPort,
+    IPAddress? AdvertisedAddress,
+    ClusterTlsSettings? Tls
+)
 {
     public static ClusterSettings Read(SettingsReader reader)
     {
         var address = reader.Text("Redis");
         var redis = address is null ? null : ParseRedis(address);
-        reader.Require(address is null || redis is not null, "Redis", "must be host:port with StackExchange.Redis options, or a redis:// or rediss:// URL with its password percent-encoded");
+        reader.Require(
+            address is null || redis is not null,
+            "Redis",
+            "must be host:port with StackExchange.Redis options, or a redis:// or rediss:// URL with its password percent-encoded"
+        );
 
-        var (certificate, key, authority) = (reader.File("Cluster:Tls:Certificate"), reader.File("Cluster:Tls:Key"), reader.File("Cluster:Tls:Authority"));
-        var tls = certificate is null || key is null || authority is null ? null : new ClusterTlsSettings(certificate, key, authority);
-        reader.Require(tls is not null || (certificate ?? key ?? authority) is null, "Cluster:Tls", "needs all of Certificate, Key and Authority");
+        var (certificate, key, authority) = (
+            reader.File("Cluster:Tls:Certificate"),
+            reader.File("Cluster:Tls:Key"),
+            reader.File("Cluster:Tls:Authority")
+        );
+        var tls =
+            certificate is null || key is null || authority is null
+                ? null
+                : new ClusterTlsSettings(certificate, key, authority);
+        reader.Require(
+            tls is not null || (certificate ?? key ?? authority) is null,
+            "Cluster:Tls",
+            "needs all of Certificate, Key and Authority"
+        );
 
         var settings = new ClusterSettings(
             redis,
             reader.File("RedisCaFile"),
-            reader.Value("Cluster:Id", id => id.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_' or '.') ? id : null, "ASCII letters, digits, '-', '_' and '.'") ?? "topics",
+            reader.Value(
+                "Cluster:Id",
+                id => id.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_' or '.') ? id : null,
+                "ASCII letters, digits, '-', '_' and '.'"
+            ) ?? "topics",
             reader.Count("Cluster:SiloPort", 11111, IPEndPoint.MaxPort),
             reader.Count("Cluster:GatewayPort", 30000, IPEndPoint.MaxPort),
-            reader.Value("Cluster:AdvertisedAddress", ParseAddress, "an IP address at which other nodes reach this one"),
-            tls);
-        reader.Require(settings.SiloPort != settings.GatewayPort, "Cluster:GatewayPort", "must differ from Topics:Cluster:SiloPort");
+            reader.Value(
+                "Cluster:AdvertisedAddress",
+                ParseAddress,
+                "an IP address at which other nodes reach this one"
+            ),
+            tls
+        );
+        reader.Require(
+            settings.SiloPort != settings.GatewayPort,
+            "Cluster:GatewayPort",
+            "must differ from Topics:Cluster:SiloPort"
+        );
         return settings;
     }
 
     private static IPAddress? ParseAddress(string text) =>
-        IPAddress.TryParse(text, out var address) && !address.Equals(IPAddress.Any) && !address.Equals(IPAddress.IPv6Any) ? address : null;
+        IPAddress.TryParse(text, out var address)
+        && !address.Equals(IPAddress.Any)
+        && !address.Equals(IPAddress.IPv6Any)
+            ? address
+            : null;
 
     private static ConfigurationOptions? ParseRedis(string text)
     {
         try
         {
-            var options = text.Split(',')[0].Contains("://", StringComparison.Ordinal) ? FromUrl(new Uri(text)) : ConfigurationOptions.Parse(text);
-            var plain = options?.EndPoints.All(endPoint => endPoint is not DnsEndPoint named || Uri.CheckHostName(named.Host) != UriHostNameType.Unknown);
+            var options = text.Split(',')[0].Contains("://", StringComparison.Ordinal)
+                ? FromUrl(new Uri(text))
+                : ConfigurationOptions.Parse(text);
+            var plain = options?.EndPoints.All(endPoint =>
+                endPoint is not DnsEndPoint named || Uri.CheckHostName(named.Host) != UriHostNameType.Unknown
+            );
             return options?.EndPoints.Count > 0 && plain == true ? options : null;
         }
         catch (Exception error) when (error is ArgumentException or FormatException or OverflowException)

@@ -4,7 +4,13 @@ namespace Topics.Hosting.Settings;
 
 /// <summary>Everything under <c>Topics</c>, validated. Every program reads all of it, so one file can serve a whole cluster.</summary>
 internal sealed record HubSettings(
-    string DataDirectory, ClusterSettings Cluster, Retention Retention, StreamSettings Stream, LimitSettings Limits, AccessSettings Access)
+    string DataDirectory,
+    ClusterSettings Cluster,
+    Retention Retention,
+    StreamSettings Stream,
+    LimitSettings Limits,
+    AccessSettings Access
+)
 {
     public static HubSettings Read(IConfiguration configuration)
     {
@@ -12,10 +18,15 @@ internal sealed record HubSettings(
         var settings = new HubSettings(
             reader.Text("DataDirectory") ?? "topics-data",
             ClusterSettings.Read(reader),
-            new(reader.Count("Retention:MaxEvents", 10_000), reader.Size("Retention:MaxBytes", 32 << 20), reader.Duration("Retention:MaxAge") ?? TimeSpan.FromHours(24)),
+            new(
+                reader.Count("Retention:MaxEvents", 10_000),
+                reader.Size("Retention:MaxBytes", 32 << 20),
+                reader.Duration("Retention:MaxAge") ?? TimeSpan.FromHours(24)
+            ),
             StreamSettings.Read(reader),
             LimitSettings.Read(reader),
-            AccessSettings.Read(reader));
+            AccessSettings.Read(reader)
+        );
         reader.ThrowIfMistaken();
         return settings;
     }
@@ -23,14 +34,23 @@ internal sealed record HubSettings(
 
 internal sealed record StreamSettings(TimeSpan Heartbeat, TimeSpan WriteTimeout, TimeSpan? MaxLifetime, TimeSpan Retry)
 {
-    public static StreamSettings Read(SettingsReader reader) => new(
-        reader.Duration("Stream:Heartbeat", mostDays: 7) ?? TimeSpan.FromSeconds(15),
-        reader.Duration("Stream:WriteTimeout", mostDays: 7) ?? TimeSpan.FromSeconds(30),
-        reader.Duration("Stream:MaxLifetime", mostDays: 365),
-        reader.Duration("Stream:Retry", mostDays: 7) ?? TimeSpan.FromSeconds(2));
+    public static StreamSettings Read(SettingsReader reader) =>
+        new(
+            reader.Duration("Stream:Heartbeat", mostDays: 7) ?? TimeSpan.FromSeconds(15),
+            reader.Duration("Stream:WriteTimeout", mostDays: 7) ?? TimeSpan.FromSeconds(30),
+            reader.Duration("Stream:MaxLifetime", mostDays: 365),
+            reader.Duration("Stream:Retry", mostDays: 7) ?? TimeSpan.FromSeconds(2)
+        );
 }
 
-internal sealed record LimitSettings(int MaxEventBytes, int MaxBatchEvents, int MaxBatchBytes, int MaxTopicsPerStream, int MaxStreams, long MaxPendingBytes)
+internal sealed record LimitSettings(
+    int MaxEventBytes,
+    int MaxBatchEvents,
+    int MaxBatchBytes,
+    int MaxTopicsPerStream,
+    int MaxStreams,
+    long MaxPendingBytes
+)
 {
     /// <summary>The most positions that fit in an id of 4 KB.</summary>
     public const int MostTopicsPerStream = 150;
@@ -38,11 +58,13 @@ internal sealed record LimitSettings(int MaxEventBytes, int MaxBatchEvents, int 
     // An event or batch travels as one Orleans message, which holds 100 MiB.
     private const int MostMiB = 64;
 
-    public static LimitSettings Read(SettingsReader reader) => new(
-        (int)reader.Size("Limits:MaxEventBytes", 1 << 20, MostMiB),
-        reader.Count("Limits:MaxBatchEvents", 1000, most: 100_000),
-        (int)reader.Size("Limits:MaxBatchBytes", 16 << 20, MostMiB),
-        reader.Count("Limits:MaxTopicsPerStream", 100, MostTopicsPerStream),
-        reader.Count("Limits:MaxStreams", 100_000),
-        reader.Size("Limits:MaxPendingBytes", 256 << 20));
+    public static LimitSettings Read(SettingsReader reader) =>
+        new(
+            (int)reader.Size("Limits:MaxEventBytes", 1 << 20, MostMiB),
+            reader.Count("Limits:MaxBatchEvents", 1000, most: 100_000),
+            (int)reader.Size("Limits:MaxBatchBytes", 16 << 20, MostMiB),
+            reader.Count("Limits:MaxTopicsPerStream", 100, MostTopicsPerStream),
+            reader.Count("Limits:MaxStreams", 100_000),
+            reader.Size("Limits:MaxPendingBytes", 256 << 20)
+        );
 }

@@ -7,7 +7,8 @@ namespace Topics.Hosting.Settings;
 internal sealed class SettingsReader(IConfiguration configuration)
 {
     private readonly IConfigurationSection _section = configuration.GetSection("Topics");
-    private readonly HashSet<string> _known = new(StringComparer.OrdinalIgnoreCase), _lists = new(StringComparer.OrdinalIgnoreCase);
+    private readonly HashSet<string> _known = new(StringComparer.OrdinalIgnoreCase),
+        _lists = new(StringComparer.OrdinalIgnoreCase);
     private readonly List<string> _mistakes = [];
 
     /// <summary>An empty value counts as absent, since that is what an unset variable in a template gives.</summary>
@@ -26,30 +27,45 @@ internal sealed class SettingsReader(IConfiguration configuration)
     }
 
     public T[] List<T>(string key, Func<string, T?> parse, string expected)
-        where T : class =>
-        [.. List(key).Select(item => Checked(key, item, parse(item), expected)).OfType<T>()];
+        where T : class => [.. List(key).Select(item => Checked(key, item, parse(item), expected)).OfType<T>()];
 
     public T? Value<T>(string key, Func<string, T?> parse, string expected) =>
         Text(key) is { } text ? Checked(key, text, parse(text), expected) : default;
 
-    public bool Flag(string key) => Value(key, text => bool.TryParse(text, out var flag) ? flag : (bool?)null, "true or false") ?? false;
+    public bool Flag(string key) =>
+        Value(key, text => bool.TryParse(text, out var flag) ? flag : (bool?)null, "true or false") ?? false;
 
-    public int Count(string key, int fallback, int most = int.MaxValue) => Value(
-        key,
-        text => int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var count) && count >= 1 && count <= most ? count : (int?)null,
-        $"a whole number from 1 to {most}") ?? fallback;
+    public int Count(string key, int fallback, int most = int.MaxValue) =>
+        Value(
+            key,
+            text =>
+                int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var count)
+                && count >= 1
+                && count <= most
+                    ? count
+                    : (int?)null,
+            $"a whole number from 1 to {most}"
+        ) ?? fallback;
 
-    public long Size(string key, long fallback, int mostMiB = 1 << 30) => Value(
-        key,
-        text => Units.ParseSize(text) is >= 1 and var size && size <= (long)mostMiB << 20 ? size : (long?)null,
-        Units.SizeForms + (mostMiB < 1 << 30 ? $", up to {mostMiB}MiB" : "")) ?? fallback;
+    public long Size(string key, long fallback, int mostMiB = 1 << 30) =>
+        Value(
+            key,
+            text => Units.ParseSize(text) is >= 1 and var size && size <= (long)mostMiB << 20 ? size : (long?)null,
+            Units.SizeForms + (mostMiB < 1 << 30 ? $", up to {mostMiB}MiB" : "")
+        ) ?? fallback;
 
-    public TimeSpan? Duration(string key, int mostDays = int.MaxValue) => Value(
-        key,
-        text => Units.ParseDuration(text) is { Ticks: > 0 } duration && duration.TotalDays <= mostDays ? duration : (TimeSpan?)null,
-        $"a duration above zero{(mostDays < int.MaxValue ? $" and up to {mostDays}d" : "")} with its unit: {Units.DurationForms}");
+    public TimeSpan? Duration(string key, int mostDays = int.MaxValue) =>
+        Value(
+            key,
+            text =>
+                Units.ParseDuration(text) is { Ticks: > 0 } duration && duration.TotalDays <= mostDays
+                    ? duration
+                    : (TimeSpan?)null,
+            $"a duration above zero{(mostDays < int.MaxValue ? $" and up to {mostDays}d" : "")} with its unit: {Units.DurationForms}"
+        );
 
-    public string? File(string key) => Value(key, path => System.IO.File.Exists(path) ? path : null, "the path of a file that exists");
+    public string? File(string key) =>
+        Value(key, path => System.IO.File.Exists(path) ? path : null, "the path of a file that exists");
 
     /// <summary>For a rule across settings, or a value that must not be echoed.</summary>
     public void Require(bool holds, string key, string otherwise)
@@ -64,9 +80,18 @@ internal sealed class SettingsReader(IConfiguration configuration)
     {
         foreach (var (key, value) in _section.AsEnumerable(makePathsRelative: true))
         {
-            var inList = ConfigurationPath.GetParentPath(key) is { } parent && _lists.Contains(parent) && key[(parent.Length + 1)..].All(char.IsAsciiDigit);
-            var emptyGroup = string.IsNullOrEmpty(value) && _known.Any(known => known.StartsWith(key + ":", StringComparison.OrdinalIgnoreCase));
-            Require(value is null || inList || emptyGroup || _known.Contains(key), key, $"is not a setting. Did you mean Topics:{Nearest(key)}? See docs/settings.md");
+            var inList =
+                ConfigurationPath.GetParentPath(key) is { } parent
+                && _lists.Contains(parent)
+                && key[(parent.Length + 1)..].All(char.IsAsciiDigit);
+            var emptyGroup =
+                string.IsNullOrEmpty(value)
+                && _known.Any(known => known.StartsWith(key + ":", StringComparison.OrdinalIgnoreCase));
+            Require(
+                value is null || inList || emptyGroup || _known.Contains(key),
+                key,
+                $"is not a setting. Did you mean Topics:{Nearest(key)}? See docs/settings.md"
+            );
         }
 
         if (_mistakes.Count > 0)
@@ -84,7 +109,8 @@ internal sealed class SettingsReader(IConfiguration configuration)
     // By shared pairs of letters, which also finds a key that is right but in the wrong group.
     private string? Nearest(string key)
     {
-        static IEnumerable<(char, char)> Pairs(string text) => text.ToUpperInvariant().Zip(text.ToUpperInvariant().Skip(1));
+        static IEnumerable<(char, char)> Pairs(string text) =>
+            text.ToUpperInvariant().Zip(text.ToUpperInvariant().Skip(1));
         return _known.MaxBy(known => Pairs(known).Intersect(Pairs(key)).Count() / (double)(known.Length + key.Length));
     }
 }

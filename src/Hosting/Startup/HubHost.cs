@@ -25,7 +25,8 @@ public static class HubHost
             var app = build(CreateBuilder(args));
             var shutdown = app.Services.GetRequiredService<Shutdown>();
             await StartAsync(app, shutdown);
-            await Task.Delay(Timeout.Infinite, shutdown.Draining).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.Delay(Timeout.Infinite, shutdown.Draining)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             await Task.Delay(shutdown.Fault is null ? Drain : TimeSpan.Zero);
             await Task.WhenAny(Task.Run(() => StopAsync(app)), Task.Delay(LongestStop));
             fault = shutdown.Fault;
@@ -56,7 +57,10 @@ public static class HubHost
     internal static HubSettings AddHub(this WebApplicationBuilder builder)
     {
         var services = builder.Services;
-        if (services.FirstOrDefault(service => service.ServiceType == typeof(HubSettings))?.ImplementationInstance is HubSettings added)
+        if (
+            services.FirstOrDefault(service => service.ServiceType == typeof(HubSettings))?.ImplementationInstance
+            is HubSettings added
+        )
         {
             return added;
         }
@@ -64,7 +68,9 @@ public static class HubHost
         var settings = HubSettings.Read(builder.Configuration);
         if ("e\u0301".Normalize() != "\u00e9")
         {
-            throw new StartException("Topic names need Unicode normalisation. Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT.");
+            throw new StartException(
+                "Topic names need Unicode normalisation. Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT."
+            );
         }
 
         services.AddSingleton(settings).AddSingleton<Shutdown>().TryAddSingleton(TimeProvider.System);
@@ -84,17 +90,21 @@ public static class HubHost
         return app;
     }
 
-    internal static string Explain(Exception error) => error switch
-    {
-        StartException => error.Message,
-        AggregateException { InnerException: { } first } => Explain(first),
-        { InnerException: StartException inner } => inner.Message,
-        { InnerException: AddressInUseException } => $"{error.Message} Stop the program that has the port, or choose another with --urls.",
-        _ when error is AddressInUseException || error.GetBaseException() is SocketException { SocketErrorCode: SocketError.AddressAlreadyInUse } =>
-            "A cluster port is in use. Give each silo on a machine its own Topics:Cluster:SiloPort and Topics:Cluster:GatewayPort.",
-        { InnerException: not null } => $"Cannot start: {error.Message} {error.GetBaseException().Message}",
-        _ => $"Cannot start: {error.Message}",
-    };
+    internal static string Explain(Exception error) =>
+        error switch
+        {
+            StartException => error.Message,
+            AggregateException { InnerException: { } first } => Explain(first),
+            { InnerException: StartException inner } => inner.Message,
+            { InnerException: AddressInUseException } =>
+                $"{error.Message} Stop the program that has the port, or choose another with --urls.",
+            _ when error is AddressInUseException
+                    || error.GetBaseException()
+                        is SocketException { SocketErrorCode: SocketError.AddressAlreadyInUse } =>
+                "A cluster port is in use. Give each silo on a machine its own Topics:Cluster:SiloPort and Topics:Cluster:GatewayPort.",
+            { InnerException: not null } => $"Cannot start: {error.Message} {error.GetBaseException().Message}",
+            _ => $"Cannot start: {error.Message}",
+        };
 
     private static async Task StartAsync(WebApplication app, Shutdown shutdown)
     {

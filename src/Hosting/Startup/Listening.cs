@@ -11,7 +11,9 @@ namespace Topics.Hosting.Startup;
 /// <summary>Kestrel, set up for long streams in both directions.</summary>
 internal static class Listening
 {
-    private const int LinuxTcp = 6, TcpUserTimeout = 18, TcpNotSentLowWater = 25;
+    private const int LinuxTcp = 6,
+        TcpUserTimeout = 18,
+        TcpNotSentLowWater = 25;
 
     public static void AddListening(this WebApplicationBuilder builder, HubSettings settings)
     {
@@ -33,7 +35,10 @@ internal static class Listening
     public static void UseDefaultPort(this WebApplication app, int port)
     {
         var configuration = app.Configuration;
-        if (string.IsNullOrWhiteSpace(configuration[WebHostDefaults.ServerUrlsKey]) && !configuration.GetSection("Kestrel:Endpoints").Exists())
+        if (
+            string.IsNullOrWhiteSpace(configuration[WebHostDefaults.ServerUrlsKey])
+            && !configuration.GetSection("Kestrel:Endpoints").Exists()
+        )
         {
             configuration[WebHostDefaults.ServerUrlsKey] = configuration["PORT"]?.Trim() switch
             {
@@ -53,11 +58,15 @@ internal static class Listening
         kestrel.Limits.MinResponseDataRate = null;
 
         // Room for a hundred long names and an id that holds them all.
-        kestrel.Limits.MaxRequestLineSize = kestrel.Limits.MaxRequestHeadersTotalSize = kestrel.Limits.Http2.MaxRequestHeaderFieldSize = 96 << 10;
+        kestrel.Limits.MaxRequestLineSize =
+            kestrel.Limits.MaxRequestHeadersTotalSize =
+            kestrel.Limits.Http2.MaxRequestHeaderFieldSize =
+                96 << 10;
         kestrel.Limits.Http2.MaxStreamsPerConnection = 10_000;
 
         // A mangled id must reach the hub and get its gap. Kestrel would answer 400 to one that is not UTF-8.
-        kestrel.RequestHeaderEncodingSelector = name => name.Equals("Last-Event-ID", StringComparison.OrdinalIgnoreCase) ? Encoding.Latin1 : null;
+        kestrel.RequestHeaderEncodingSelector = name =>
+            name.Equals("Last-Event-ID", StringComparison.OrdinalIgnoreCase) ? Encoding.Latin1 : null;
     }
 
     // Every way of naming an address ends up here, before anything listens.
@@ -71,19 +80,28 @@ internal static class Listening
         if (settings.Access.IsLoopbackOnly && !IPAddress.IsLoopback(address))
         {
             throw new StartException(
-                $"Anyone who can reach {endPoint} could read and publish. Set Topics:Auth:Key or Topics:Auth:Authority to require tokens, " +
-                "or Topics:Auth:AllowAnonymous=true to run open.");
+                $"Anyone who can reach {endPoint} could read and publish. Set Topics:Auth:Key or Topics:Auth:Authority to require tokens, "
+                    + "or Topics:Auth:AllowAnonymous=true to run open."
+            );
         }
 
         // Accepted sockets inherit these options. Keep-alive finds a vanished peer of an upload or a text stream, which have no heartbeat.
         var socket = SocketTransportOptions.CreateDefaultBoundListenSocket(endPoint);
         socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
-        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, (int)Math.Min(settings.Stream.Heartbeat.TotalSeconds + 2, 600));
+        socket.SetSocketOption(
+            SocketOptionLevel.Tcp,
+            SocketOptionName.TcpKeepAliveTime,
+            (int)Math.Min(settings.Stream.Heartbeat.TotalSeconds + 2, 600)
+        );
         socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, 5);
         if (OperatingSystem.IsLinux())
         {
             // Heartbeats fit in a vanished peer's buffer for hours, so only the kernel can tell that none is acknowledged.
-            socket.SetRawSocketOption(LinuxTcp, TcpUserTimeout, BitConverter.GetBytes((int)settings.Stream.WriteTimeout.TotalMilliseconds));
+            socket.SetRawSocketOption(
+                LinuxTcp,
+                TcpUserTimeout,
+                BitConverter.GetBytes((int)settings.Stream.WriteTimeout.TotalMilliseconds)
+            );
 
             // Keeps megabytes from queueing for a slow reader, whose progress would then not show for minutes.
             socket.SetRawSocketOption(LinuxTcp, TcpNotSentLowWater, BitConverter.GetBytes(128 << 10));

@@ -8,5 +8,7 @@ internal sealed class ExitOnFatalError(Shutdown shutdown) : IFatalErrorHandler
     public bool IsUnexpected(Exception exception) => true;
 
     public void OnFatalException(object? sender = null, string? context = null, Exception? exception = null) =>
-        shutdown.Fail($"This silo is no longer part of the cluster. Start it again to rejoin. {context} {exception?.Message}");
+        shutdown.Fail(
+            $"This silo is no longer part of the cluster. Start it again to rejoin. {context} {exception?.Message}"
+        );
 }

@@ -8,8 +8,13 @@ namespace Topics.Silo.Membership;
 /// gateways and by new silos.
 /// </summary>
 internal sealed partial class MembershipGuard(
-    IMembershipTable table, IClusterMembershipService membership, ISiloStatusOracle silo, Shutdown shutdown, TimeProvider time, ILogger<MembershipGuard> logger)
-    : BackgroundService
+    IMembershipTable table,
+    IClusterMembershipService membership,
+    ISiloStatusOracle silo,
+    Shutdown shutdown,
+    TimeProvider time,
+    ILogger<MembershipGuard> logger
+) : BackgroundService
 {
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
@@ -18,7 +23,9 @@ internal sealed partial class MembershipGuard(
         {
             if (silo.CurrentStatus == SiloStatus.Active && await IsLostAsync(stoppingToken))
             {
-                shutdown.Fail("Redis has lost the cluster's membership, so it was emptied or restored from an older copy. Start this silo again to rejoin.");
+                shutdown.Fail(
+                    "Redis has lost the cluster's membership, so it was emptied or restored from an older copy. Start this silo again to rejoin."
+                );
             }
         }
     }

@@ -11,10 +11,18 @@ internal static class MembershipSetup
     public static void JoinCluster(this ISiloBuilder silo, ClusterSettings settings)
     {
         silo.UseRedisClustering(_ => { });
-        if ((settings.AdvertisedAddress ?? (settings.Redis!.EndPoints.All(IsLoopback) ? IPAddress.Loopback : null)) is { } address)
+        if (
+            (settings.AdvertisedAddress ?? (settings.Redis!.EndPoints.All(IsLoopback) ? IPAddress.Loopback : null)) is
+            { } address
+        )
         {
             // An address behind NAT cannot be bound, so only loopback is listened on as advertised.
-            silo.ConfigureEndpoints(address, settings.SiloPort, settings.GatewayPort, listenOnAnyHostAddress: !IPAddress.IsLoopback(address));
+            silo.ConfigureEndpoints(
+                address,
+                settings.SiloPort,
+                settings.GatewayPort,
+                listenOnAnyHostAddress: !IPAddress.IsLoopback(address)
+            );
         }
         else
         {
@@ -41,10 +49,11 @@ internal static class MembershipSetup
         silo.Services.AddSingleton<IFatalErrorHandler, ExitOnFatalError>().AddHostedService<MembershipGuard>();
     }
 
-    private static bool IsLoopback(EndPoint endPoint) => endPoint switch
-    {
-        IPEndPoint numeric => IPAddress.IsLoopback(numeric.Address),
-        DnsEndPoint named => named.Host.Equals("localhost", StringComparison.OrdinalIgnoreCase),
-        _ => true,
-    };
+    private static bool IsLoopback(EndPoint endPoint) =>
+        endPoint switch
+        {
+            IPEndPoint numeric => IPAddress.IsLoopback(numeric.Address),
+            DnsEndPoint named => named.Host.Equals("localhost", StringComparison.OrdinalIgnoreCase),
+            _ => true,
+        };
 }

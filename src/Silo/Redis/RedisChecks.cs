@@ -6,7 +6,12 @@ using Topics.Hosting.Startup;
 namespace Topics.Silo.Redis;
 
 /// <summary>Opens the store before the silo joins, and warns of Redis settings that would lose acknowledged events.</summary>
-internal sealed partial class RedisChecks(RedisConnection redis, RedisEventLog log, TimeProvider time, ILogger<RedisChecks> logger) : IJoinCheck
+internal sealed partial class RedisChecks(
+    RedisConnection redis,
+    RedisEventLog log,
+    TimeProvider time,
+    ILogger<RedisChecks> logger
+) : IJoinCheck
 {
     public async Task CheckAsync(CancellationToken cancellation)
     {
@@ -36,8 +41,13 @@ internal sealed partial class RedisChecks(RedisConnection redis, RedisEventLog l
         Dictionary<string, string> info;
         try
         {
-            var text = (string?)await redis.Multiplexer.GetDatabase().ExecuteAsync("INFO", [], RedisCalls.Primary) ?? "";
-            info = text.Split("\r\n").Select(line => line.Split(':', 2)).Where(pair => pair.Length == 2).DistinctBy(pair => pair[0]).ToDictionary(pair => pair[0], pair => pair[1]);
+            var text = (string?)await redis.Multiplexer.GetDatabase().ExecuteAsync("INFO", [], RedisCalls.Primary)
+                ?? "";
+            info = text.Split("\r\n")
+                .Select(line => line.Split(':', 2))
+                .Where(pair => pair.Length == 2)
+                .DistinctBy(pair => pair[0])
+                .ToDictionary(pair => pair[0], pair => pair[1]);
         }
         catch (Exception error) when (error is RedisException or RedisCommandException or TimeoutException)
         {
@@ -63,9 +73,15 @@ internal sealed partial class RedisChecks(RedisConnection redis, RedisEventLog l
     [LoggerMessage(LogLevel.Warning, "Waiting for Redis. {Cause}")]
     private partial void LogWaiting(string cause);
 
-    [LoggerMessage(LogLevel.Warning, "Redis has no append-only file, so its restart loses acknowledged events. Set 'appendonly yes'")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Redis has no append-only file, so its restart loses acknowledged events. Set 'appendonly yes'"
+    )]
     private partial void LogNoAppendOnlyFile();
 
-    [LoggerMessage(LogLevel.Warning, "Redis may evict keys ({Policy}), which loses acknowledged events. Set 'maxmemory-policy noeviction'")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Redis may evict keys ({Policy}), which loses acknowledged events. Set 'maxmemory-policy noeviction'"
+    )]
     private partial void LogEviction(string policy);
 }

@@ -7,7 +7,10 @@ namespace Topics.Silo.Redis;
 /// <summary>Sends the commits of many topics in one script call. Those that arrive during a call go into the next.</summary>
 internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, bool evenWhenFull) : IThreadPoolWorkItem
 {
-    private const int MaxWaiting = 100_000, GroupEvents = 2000, GroupBytes = 4 << 20, TopicArguments = 8;
+    private const int MaxWaiting = 100_000,
+        GroupEvents = 2000,
+        GroupBytes = 4 << 20,
+        TopicArguments = 8;
 
     // Redis refuses a script for lack of memory only at its first write, so a commit is never cut in half.
     private const string Script = """
@@ -85,7 +88,11 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, 
         List<Waiting> group = [];
         lock (_waiting)
         {
-            for (long events = 0, bytes = 0; events < GroupEvents && bytes < GroupBytes && _waiting.TryDequeue(out var next);)
+            for (
+                long events = 0, bytes = 0;
+                events < GroupEvents && bytes < GroupBytes && _waiting.TryDequeue(out var next);
+
+            )
             {
                 group.Add(next);
                 events += 1 + next.Commit.Events.Length;
@@ -101,7 +108,10 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, 
     private Task<RedisResult> Send(IDatabase database, List<Waiting> group)
     {
         List<RedisKey> keys = new(3 + group.Count) { layout.Heads, layout.Names, layout.Due };
-        List<RedisValue> values = new(1 + (group.Count * (TopicArguments + 3))) { (long)KeyRecord.Lifetime.TotalMilliseconds };
+        List<RedisValue> values = new(1 + (group.Count * (TopicArguments + 3)))
+        {
+            (long)KeyRecord.Lifetime.TotalMilliseconds,
+        };
         foreach (var commit in group.Select(waiting => waiting.Commit))
         {
             var (topic, before, after, events, records) = commit;
@@ -111,11 +121,16 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, 
                 topic,
                 RedisLayout.Version(before),
                 RedisLayout.Encode(after),
-                !commit.Trims || !before.Exists ? "" : after.Count == 0 ? "all" : RedisLayout.EntryId(after.Base with { Sequence = after.Base.Sequence + 1 }),
-                before.IsListed == after.IsListed && !removes ? "" : after.IsListed ? "1" : "0",
+                !commit.Trims || !before.Exists ? ""
+                    : after.Count == 0 ? "all"
+                    : RedisLayout.EntryId(after.Base with { Sequence = after.Base.Sequence + 1 }),
+                before.IsListed == after.IsListed && !removes ? ""
+                    : after.IsListed ? "1"
+                    : "0",
                 before.Due == after.Due && !removes ? "" : after.Due,
                 events.Length,
-                records.Length);
+                records.Length
+            );
             foreach (var item in events)
             {
                 values.AddRange(RedisLayout.EntryId(item.Position), RedisLayout.Meta(item), item.Data);
@@ -128,10 +143,16 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, 
             }
         }
 
-        return database.ScriptEvaluateAsync(evenWhenFull ? ScriptEvenWhenFull : Script, [.. keys], [.. values], RedisCalls.Primary);
+        return database.ScriptEvaluateAsync(
+            evenWhenFull ? ScriptEvenWhenFull : Script,
+            [.. keys],
+            [.. values],
+            RedisCalls.Primary
+        );
     }
 
-    private sealed class Waiting(Commit commit) : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously)
+    private sealed class Waiting(Commit commit)
+        : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously)
     {
         public Commit Commit => commit;
     }

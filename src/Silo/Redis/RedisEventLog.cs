@@ -29,7 +29,8 @@ internal sealed class RedisEventLog : IEventLog
     private readonly RedisLayout _layout;
 
     // Sweeps, purges and new limits add nothing, and are the way out when Redis is out of memory.
-    private readonly RedisCommitter _adding, _changing;
+    private readonly RedisCommitter _adding,
+        _changing;
     private volatile bool _reconnected;
 
     public RedisEventLog(RedisConnection redis, string clusterId)
@@ -44,11 +45,15 @@ internal sealed class RedisEventLog : IEventLog
         var format = await _redis.CallAsync(database => database.StringGetAsync(_layout.FormatKey, Primary));
         if (format.IsNull)
         {
-            await _redis.CallAsync(database => database.StringSetAsync(_layout.FormatKey, RedisLayout.Format, null, When.NotExists, Primary));
+            await _redis.CallAsync(database =>
+                database.StringSetAsync(_layout.FormatKey, RedisLayout.Format, null, When.NotExists, Primary)
+            );
         }
         else if (!format.TryParse(out int number) || number > RedisLayout.Format)
         {
-            throw new StartException($"The data in Redis has format {format}, which is newer than this hub's format {RedisLayout.Format}. Upgrade the hub. Nothing was changed.");
+            throw new StartException(
+                $"The data in Redis has format {format}, which is newer than this hub's format {RedisLayout.Format}. Upgrade the hub. Nothing was changed."
+            );
         }
 
         _redis.Multiplexer.ConnectionFailed += (_, _) => _reconnected = true;
@@ -57,36 +62,63 @@ internal sealed class RedisEventLog : IEventLog
     }
 
     public Task<TopicHead> LoadAsync(string topic) =>
-        _redis.CallAsync(async database => RedisLayout.DecodeHead(await database.HashGetAsync(_layout.Heads, topic, Primary)));
+        _redis.CallAsync(async database =>
+            RedisLayout.DecodeHead(await database.HashGetAsync(_layout.Heads, topic, Primary))
+        );
 
     public Task<bool> CommitAsync(Commit commit) =>
-        (commit is { Events: [], Keys: [] } && (commit.Before.Exists || !commit.After.Exists) ? _changing : _adding).CommitAsync(commit);
+        (
+            commit is { Events: [], Keys: [] } && (commit.Before.Exists || !commit.After.Exists) ? _changing : _adding
+        ).CommitAsync(commit);
 
-    public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) => _redis.CallAsync(async database =>
-    {
-        var fields = await database.ScriptEvaluateAsync(ReadScript, [_layout.Events(topic)], [RedisLayout.EntryId(from), count, Page.MaxBytes], Primary);
-        return Enumerable.Range(0, fields.Length / 2).Select(index => RedisLayout.DecodeEvent((byte[])fields[2 * index]!, (byte[])fields[(2 * index) + 1]!)).ToArray();
-    });
+    public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) =>
+        _redis.CallAsync(async database =>
+        {
+            var fields = await database.ScriptEvaluateAsync(
+                ReadScript,
+                [_layout.Events(topic)],
+                [RedisLayout.EntryId(from), count, Page.MaxBytes],
+                Primary
+            );
+            return Enumerable
+                .Range(0, fields.Length / 2)
+                .Select(index => RedisLayout.DecodeEvent((byte[])fields[2 * index]!, (byte[])fields[(2 * index) + 1]!))
+                .ToArray();
+        });
 
-    public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) => _redis.CallAsync(async database =>
-    {
-        var values = await database.StringGetAsync(Array.ConvertAll(keys, key => _layout.Key(topic, key)), Primary);
-        return keys.Zip(values).Where(pair => !pair.Second.IsNull).Select(pair => RedisLayout.DecodeKey(pair.First, pair.Second!)).ToArray();
-    });
+    public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) =>
+        _redis.CallAsync(async database =>
+        {
+            var values = await database.StringGetAsync(Array.ConvertAll(keys, key => _layout.Key(topic, key)), Primary);
+            return keys.Zip(values)
+                .Where(pair => !pair.Second.IsNull)
+                .Select(pair => RedisLayout.DecodeKey(pair.First, pair.Second!))
+                .ToArray();
+        });
 
-    public Task<string[]> ListAsync(string prefix, string after, int count) => _redis.CallAsync(async database =>
-    {
-        var (least, past) = (Encoding.UTF8.GetBytes(prefix), Encoding.UTF8.GetBytes(after));
-        byte[] min = past.AsSpan().SequenceCompareTo(least) >= 0 ? [(byte)'(', .. past] : [(byte)'[', .. least];
+    public Task<string[]> ListAsync(string prefix, string after, int count) =>
+        _redis.CallAsync(async database =>
+        {
+            var (least, past) = (Encoding.UTF8.GetBytes(prefix), Encoding.UTF8.GetBytes(after));
+            byte[] min = past.AsSpan().SequenceCompareTo(least) >= 0 ? [(byte)'(', .. past] : [(byte)'[', .. least];
 
-        // No UTF-8 text holds the byte 0xFF, so this bound follows every name with the prefix.
-        byte[] max = [(byte)'(', .. least, 0xFF];
-        var names = await database.ExecuteAsync("ZRANGEBYLEX", [_layout.Names, min, max, "LIMIT", 0, count], Primary);
-        return (string[])names!;
-    });
+            // No UTF-8 text holds the byte 0xFF, so this bound follows every name with the prefix.
+            byte[] max = [(byte)'(', .. least, 0xFF];
+            var names = await database.ExecuteAsync(
+                "ZRANGEBYLEX",
+                [_layout.Names, min, max, "LIMIT", 0, count],
+                Primary
+            );
+            return (string[])names!;
+        });
 
-    public Task<string[]> FindDueAsync(long now, int count) => _redis.CallAsync(async database =>
-        Array.ConvertAll(await database.SortedSetRangeByScoreAsync(_layout.Due, 0, now, take: count, flags: Primary), name => name.ToString()));
+    public Task<string[]> FindDueAsync(long now, int count) =>
+        _redis.CallAsync(async database =>
+            Array.ConvertAll(
+                await database.SortedSetRangeByScoreAsync(_layout.Due, 0, now, take: count, flags: Primary),
+                name => name.ToString()
+            )
+        );
 
     // Redis cannot go back in time without a restart or a failover, and either breaks the connection.
     public async Task<long> ProbeAsync()
@@ -100,7 +132,9 @@ internal sealed class RedisEventLog : IEventLog
         try
         {
             var next = Random.Shared.NextInt64(1, long.MaxValue);
-            await _redis.CallAsync(database => database.StringSetAsync(_layout.Generation, next, null, When.Always, Primary));
+            await _redis.CallAsync(database =>
+                database.StringSetAsync(_layout.Generation, next, null, When.Always, Primary)
+            );
             _reconnected = false;
             return next;
         }

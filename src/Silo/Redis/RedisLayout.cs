@@ -12,7 +12,8 @@ internal sealed class RedisLayout(string clusterId)
 {
     public const int Format = 1;
 
-    private const int VersionDigits = 16, MetaHeader = 28;
+    private const int VersionDigits = 16,
+        MetaHeader = 28;
 
     private readonly string _prefix = $"{{{clusterId}}}:";
 
@@ -30,13 +31,17 @@ internal sealed class RedisLayout(string clusterId)
     /// <summary>A sorted set of topics, scored by when to sweep them.</summary>
     public RedisKey Due { get; } = $"{{{clusterId}}}:due";
 
-    public static string Version(TopicHead head) => head.Exists ? head.Version.ToString("x16", CultureInfo.InvariantCulture) : "";
+    public static string Version(TopicHead head) =>
+        head.Exists ? head.Version.ToString("x16", CultureInfo.InvariantCulture) : "";
 
-    public static byte[] Encode(TopicHead head) => head.Exists ? [.. Encoding.ASCII.GetBytes(Version(head)), .. head.ToJson()] : [];
+    public static byte[] Encode(TopicHead head) =>
+        head.Exists ? [.. Encoding.ASCII.GetBytes(Version(head)), .. head.ToJson()] : [];
 
-    public static TopicHead DecodeHead(byte[]? stored) => stored is null ? TopicHead.Absent : TopicHead.FromJson(stored.AsSpan(VersionDigits));
+    public static TopicHead DecodeHead(byte[]? stored) =>
+        stored is null ? TopicHead.Absent : TopicHead.FromJson(stored.AsSpan(VersionDigits));
 
-    public static string EntryId(Position position) => string.Create(CultureInfo.InvariantCulture, $"{position.Time}-{position.Sequence}");
+    public static string EntryId(Position position) =>
+        string.Create(CultureInfo.InvariantCulture, $"{position.Time}-{position.Sequence}");
 
     /// <summary>An entry's <c>meta</c> field: sequence, stamp and previous stamp (8 bytes each), retry or -1 (4), then the name.</summary>
     public static byte[] Meta(TopicEvent item)
@@ -52,7 +57,13 @@ internal sealed class RedisLayout(string clusterId)
     {
         var (position, previous) = Read(meta);
         var retry = BinaryPrimitives.ReadInt32BigEndian(meta.AsSpan(24));
-        return new(position, previous, data, meta.Length > MetaHeader ? Encoding.UTF8.GetString(meta.AsSpan(MetaHeader)) : null, retry < 0 ? null : retry);
+        return new(
+            position,
+            previous,
+            data,
+            meta.Length > MetaHeader ? Encoding.UTF8.GetString(meta.AsSpan(MetaHeader)) : null,
+            retry < 0 ? null : retry
+        );
     }
 
     /// <summary>Sequence, stamp and fingerprint, 8 bytes each.</summary>
@@ -83,5 +94,8 @@ internal sealed class RedisLayout(string clusterId)
     }
 
     private static (Position Position, long Extra) Read(ReadOnlySpan<byte> bytes) =>
-        (new(BinaryPrimitives.ReadInt64BigEndian(bytes), BinaryPrimitives.ReadInt64BigEndian(bytes[8..])), BinaryPrimitives.ReadInt64BigEndian(bytes[16..]));
+        (
+            new(BinaryPrimitives.ReadInt64BigEndian(bytes), BinaryPrimitives.ReadInt64BigEndian(bytes[8..])),
+            BinaryPrimitives.ReadInt64BigEndian(bytes[16..])
+        );
 }

@@ -39,10 +39,16 @@ internal sealed class SqliteFile : IDisposable
         {
             var isNew = !File.Exists(path) || IsBlank(path);
             _connection.Open();
-            Run(_connection, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864");
+            Run(
+                _connection,
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864"
+            );
             if (isNew)
             {
-                Run(_connection, $"BEGIN; {Schema} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {Format}; COMMIT");
+                Run(
+                    _connection,
+                    $"BEGIN; {Schema} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {Format}; COMMIT"
+                );
             }
         }
         catch (Exception error)
@@ -50,8 +56,11 @@ internal sealed class SqliteFile : IDisposable
             Dispose();
             throw error switch
             {
-                SqliteException { SqliteErrorCode: SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB } => Damaged(path),
-                SqliteException => new StartException($"Cannot open {path}. {error.Message} Check its permissions and the free space."),
+                SqliteException { SqliteErrorCode: SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB } =>
+                    Damaged(path),
+                SqliteException => new StartException(
+                    $"Cannot open {path}. {error.Message} Check its permissions and the free space."
+                ),
                 _ => new StartException(error.Message),
             };
         }
@@ -87,7 +96,15 @@ internal sealed class SqliteFile : IDisposable
     }
 
     private static SqliteConnection Connection(string path, SqliteOpenMode mode) =>
-        new(new SqliteConnectionStringBuilder { DataSource = path, Mode = mode, Pooling = false, DefaultTimeout = 2 }.ToString());
+        new(
+            new SqliteConnectionStringBuilder
+            {
+                DataSource = path,
+                Mode = mode,
+                Pooling = false,
+                DefaultTimeout = 2,
+            }.ToString()
+        );
 
     private static object? Run(SqliteConnection connection, string sql)
     {
@@ -106,11 +123,15 @@ internal sealed class SqliteFile : IDisposable
         }
         catch (IOException) when (File.Exists(path))
         {
-            throw new StartException($"Another hub is using {directory}. Stop it, or give this one its own Topics:DataDirectory. To run several nodes, set Topics:Redis.");
+            throw new StartException(
+                $"Another hub is using {directory}. Stop it, or give this one its own Topics:DataDirectory. To run several nodes, set Topics:Redis."
+            );
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new StartException($"Cannot write to {directory}. Set Topics:DataDirectory to a folder that this user can write to. {error.Message}");
+            throw new StartException(
+                $"Cannot write to {directory}. Set Topics:DataDirectory to a folder that this user can write to. {error.Message}"
+            );
         }
     }
 
@@ -121,7 +142,9 @@ internal sealed class SqliteFile : IDisposable
         connection.Open();
         if (Run(connection, "PRAGMA user_version") is long format and > Format)
         {
-            throw new StartException($"{path} has format {format}, which is newer than this hub's format {Format}. Upgrade the hub. The file was not changed.");
+            throw new StartException(
+                $"{path} has format {format}, which is newer than this hub's format {Format}. Upgrade the hub. The file was not changed."
+            );
         }
 
         if (Run(connection, "SELECT count(*) FROM sqlite_schema") is 0L)
@@ -129,9 +152,15 @@ internal sealed class SqliteFile : IDisposable
             return true;
         }
 
-        return Run(connection, "PRAGMA application_id") is (long)ApplicationId && Run(connection, "PRAGMA quick_check(1)") is "ok" ? false : throw Damaged(path);
+        return
+            Run(connection, "PRAGMA application_id") is (long)ApplicationId
+            && Run(connection, "PRAGMA quick_check(1)") is "ok"
+            ? false
+            : throw Damaged(path);
     }
 
     private static StartException Damaged(string path) =>
-        new($"{path} is damaged or is not a Topics store. It was not changed. Restore it from a backup, or move the folder away to start empty.");
+        new(
+            $"{path} is damaged or is not a Topics store. It was not changed. Restore it from a backup, or move the folder away to start empty."
+        );
 }

@@ -11,7 +11,8 @@ namespace Topics.Silo.Sqlite;
 /// </summary>
 internal sealed class SqliteWorker : IDisposable
 {
-    private const int MaxWaiting = 100_000, MaxGroup = 1000;
+    private const int MaxWaiting = 100_000,
+        MaxGroup = 1000;
 
     private readonly BlockingCollection<IJob> _jobs = new(MaxWaiting);
     private readonly SqliteFile _file;
@@ -47,14 +48,20 @@ internal sealed class SqliteWorker : IDisposable
         }
     }
 
-    private static StoreException Explain(Exception error) => (error as SqliteException)?.SqliteErrorCode switch
-    {
-        raw.SQLITE_FULL => new("The disk that holds the data directory is full. Free some space, and the hub will recover by itself.", refused: true),
-        raw.SQLITE_IOERR or raw.SQLITE_READONLY or raw.SQLITE_CANTOPEN =>
-            new("The disk that holds the data directory is full, read-only or failing. Mend that, and the hub will recover by itself.", refused: true),
-        raw.SQLITE_CORRUPT => new("The embedded store is damaged. Restore it from a backup.", refused: true),
-        _ => new($"The embedded store failed. {error.Message}"),
-    };
+    private static StoreException Explain(Exception error) =>
+        (error as SqliteException)?.SqliteErrorCode switch
+        {
+            raw.SQLITE_FULL => new(
+                "The disk that holds the data directory is full. Free some space, and the hub will recover by itself.",
+                refused: true
+            ),
+            raw.SQLITE_IOERR or raw.SQLITE_READONLY or raw.SQLITE_CANTOPEN => new(
+                "The disk that holds the data directory is full, read-only or failing. Mend that, and the hub will recover by itself.",
+                refused: true
+            ),
+            raw.SQLITE_CORRUPT => new("The embedded store is damaged. Restore it from a backup.", refused: true),
+            _ => new($"The embedded store failed. {error.Message}"),
+        };
 
     private Task<T> Enqueue<T>(Job<T> job)
     {
@@ -83,8 +90,7 @@ internal sealed class SqliteWorker : IDisposable
                     var read = job;
                     read.Finish(Try(() => read.Run(_file)));
                 }
-            }
-            while (++taken < MaxGroup && _jobs.TryTake(out job));
+            } while (++taken < MaxGroup && _jobs.TryTake(out job));
 
             var error = writes.Count == 0 ? null : Try(() => Commit(writes));
             writes.ForEach(write => write.Finish(error));
@@ -122,7 +128,9 @@ internal sealed class SqliteWorker : IDisposable
         }
     }
 
-    private sealed class Job<T>(Func<SqliteFile, T> work, bool writes) : TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously), IJob
+    private sealed class Job<T>(Func<SqliteFile, T> work, bool writes)
+        : TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously),
+            IJob
     {
         private T? _result;
 

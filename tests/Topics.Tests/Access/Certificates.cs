@@ -11,7 +11,8 @@ internal sealed class Certificates : IDisposable
 
     public Certificates()
     {
-        using ECDsa authorityKey = ECDsa.Create(ECCurve.NamedCurves.nistP256), key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+        using ECDsa authorityKey = ECDsa.Create(ECCurve.NamedCurves.nistP256),
+            key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
         var request = new CertificateRequest("CN=Test authority", authorityKey, HashAlgorithmName.SHA256);
         request.CertificateExtensions.Add(X509BasicConstraintsExtension.CreateForCertificateAuthority());
         var now = DateTimeOffset.UtcNow;
@@ -34,14 +35,16 @@ internal sealed class Certificates : IDisposable
 
     public string Key => _folder.File("node.key");
 
-    public string[] ClusterSettings => [$"Cluster:Tls:Certificate={Certificate}", $"Cluster:Tls:Key={Key}", $"Cluster:Tls:Authority={Authority}"];
+    public string[] ClusterSettings =>
+        [$"Cluster:Tls:Certificate={Certificate}", $"Cluster:Tls:Key={Key}", $"Cluster:Tls:Authority={Authority}"];
 
-    public X509ChainPolicy Trust() => new()
-    {
-        TrustMode = X509ChainTrustMode.CustomRootTrust,
-        RevocationMode = X509RevocationMode.NoCheck,
-        CustomTrustStore = { X509CertificateLoader.LoadCertificateFromFile(Authority) },
-    };
+    public X509ChainPolicy Trust() =>
+        new()
+        {
+            TrustMode = X509ChainTrustMode.CustomRootTrust,
+            RevocationMode = X509RevocationMode.NoCheck,
+            CustomTrustStore = { X509CertificateLoader.LoadCertificateFromFile(Authority) },
+        };
 
     public void Dispose() => _folder.Dispose();
 }

@@ -19,7 +19,10 @@ public sealed class GrantTests
 
         var guarded = routes.Where(route => route.Metadata.GetMetadata<AccessRule>()!.Need != Need.Nothing).ToList();
         static string Root(RouteEndpoint route) => route.RoutePattern.RawText!.Split('/')[1];
-        Assert.Equal(["close", "history", "metrics", "publish", "subscribe", "topics"], guarded.Select(Root).Distinct().Order());
+        Assert.Equal(
+            ["close", "history", "metrics", "publish", "subscribe", "topics"],
+            guarded.Select(Root).Distinct().Order()
+        );
         Assert.Empty(routes.Except(guarded).Select(Root).Intersect(guarded.Select(Root)));
         foreach (var route in guarded)
         {
@@ -28,7 +31,10 @@ public sealed class GrantTests
             {
                 const string Batch = """[{"topic":"t","data":"x"}]""";
                 (await hub.SendAsync(method, path, Batch)).Refused(401, "token_required");
-                (await hub.SendAsync(method, path, Batch, Bearer("subscribe:other publish:other Admin"))).Refused(403, "grant_missing");
+                (await hub.SendAsync(method, path, Batch, Bearer("subscribe:other publish:other Admin"))).Refused(
+                    403,
+                    "grant_missing"
+                );
             }
         }
     }
@@ -39,13 +45,26 @@ public sealed class GrantTests
         await using var hub = await Hub.StartAsync(Setting, "Auth:PublicTopics=public/*");
         var (reader, writer) = (Bearer("subscribe:orders/* subscribe:ord*"), Bearer("publish:orders/cafe\u0301"));
         using var stream = await hub.SubscribeAsync("orders/caf%C3%A9,public/news", null, reader);
-        foreach (var (path, missing) in new[] { ("orders", "orders"), ("orders2/1", "orders2/1"), ("orders/1,secret", "secret") })
+        foreach (
+            var (path, missing) in new[]
+            {
+                ("orders", "orders"),
+                ("orders2/1", "orders2/1"),
+                ("orders/1,secret", "secret"),
+            }
+        )
         {
-            Assert.Contains($"subscribe:{missing}.", (await hub.SendAsync("GET", "/subscribe/" + path, null, reader)).Refused(403, "grant_missing"));
+            Assert.Contains(
+                $"subscribe:{missing}.",
+                (await hub.SendAsync("GET", "/subscribe/" + path, null, reader)).Refused(403, "grant_missing")
+            );
         }
 
         const string Batch = """[{"topic":"orders/café","data":"no"},{"topic":"orders/2","data":"no"}]""";
-        Assert.Contains("Item 1", (await hub.SendAsync("POST", "/publish", Batch, writer)).Refused(403, "grant_missing"));
+        Assert.Contains(
+            "Item 1",
+            (await hub.SendAsync("POST", "/publish", Batch, writer)).Refused(403, "grant_missing")
+        );
         (await hub.SendAsync("POST", "/publish/orders/1", "no", reader)).Refused(403, "grant_missing");
         await hub.PublishAsync("orders/caf%C3%A9", "yes", writer);
         await stream.ExpectAsync("yes");
@@ -61,8 +80,29 @@ public sealed class GrantTests
     {
         await using var hub = await Hub.StartAsync(Setting);
         var writer = Bearer("publish:é/* publish:K");
-        var spellings = Gen.OneOf("%C3%A9", "e%CC%81", "e", "K", "%E2%84%AA", "k", "/", "/", "%2F", "%252F", "..", "%2E%2E", ".", "%5C", "%CC%81", "%EF%BC%8F", "%2C", "*", "secret")
-            .Array[1, 5].Select(parts => string.Concat(parts));
+        var spellings = Gen.OneOf(
+                "%C3%A9",
+                "e%CC%81",
+                "e",
+                "K",
+                "%E2%84%AA",
+                "k",
+                "/",
+                "/",
+                "%2F",
+                "%252F",
+                "..",
+                "%2E%2E",
+                ".",
+                "%5C",
+                "%CC%81",
+                "%EF%BC%8F",
+                "%2C",
+                "*",
+                "secret"
+            )
+            .Array[1, 5]
+            .Select(parts => string.Concat(parts));
         HashSet<string> accepted = [];
         foreach (var spelling in spellings.Cases(1500))
         {
@@ -71,17 +111,27 @@ public sealed class GrantTests
             {
                 var topic = reply.Json.Text("topic");
                 Assert.Equal(Uri.UnescapeDataString(spelling).Normalize(NormalizationForm.FormC).TrimEnd('/'), topic);
-                Assert.True(topic == "K" || (topic.StartsWith("é/", StringComparison.Ordinal) && !topic.Split('/').Contains("..")), spelling);
+                Assert.True(
+                    topic == "K"
+                        || (topic.StartsWith("é/", StringComparison.Ordinal) && !topic.Split('/').Contains("..")),
+                    spelling
+                );
                 accepted.Add(topic);
             }
             else
             {
-                Assert.True(reply.Status is HttpStatusCode.BadRequest or HttpStatusCode.Forbidden, $"{spelling}: {reply.Body}");
+                Assert.True(
+                    reply.Status is HttpStatusCode.BadRequest or HttpStatusCode.Forbidden,
+                    $"{spelling}: {reply.Body}"
+                );
             }
         }
 
         Assert.True(accepted.Count > 3, "some spellings were allowed");
-        var stored = (await hub.GetAsync("/topics?limit=1000", Bearer("admin"))).GetProperty("topics").EnumerateArray().Select(name => name.GetString()!);
+        var stored = (await hub.GetAsync("/topics?limit=1000", Bearer("admin")))
+            .GetProperty("topics")
+            .EnumerateArray()
+            .Select(name => name.GetString()!);
         Assert.Equal(accepted, stored.ToHashSet());
     }
 }

@@ -22,10 +22,17 @@ public sealed class LimitTests
             await hub.PublishAsync("t", "small enough");
         }
 
-        await Wait.UntilAsync(async () => (await hub.SendAsync("POST", "/publish/t", half)).Response.IsSuccessStatusCode, "there is room again");
+        await Wait.UntilAsync(
+            async () => (await hub.SendAsync("POST", "/publish/t", half)).Response.IsSuccessStatusCode,
+            "there is room again"
+        );
 
         // An upload holds only what it has not stored yet.
-        await hub.PublishAsync("t", string.Concat(Enumerable.Repeat($": {half[..1000]}\ndata: {half[..1000]}\n\n", 3000)), "Content-Type: text/event-stream");
+        await hub.PublishAsync(
+            "t",
+            string.Concat(Enumerable.Repeat($": {half[..1000]}\ndata: {half[..1000]}\n\n", 3000)),
+            "Content-Type: text/event-stream"
+        );
     }
 
     [Fact]
@@ -43,7 +50,9 @@ public sealed class LimitTests
         Assert.Equal(413, (await declared.ReplyAsync()).Status);
 
         await hub.PublishAsync("large?split=lines", string.Join('\n', Enumerable.Repeat(new string('x', 1 << 20), 5)));
-        var unread = await Task.WhenAll(Enumerable.Range(0, 200).Select(_ => hub.SendRawAsync("GET", "/history/large")));
+        var unread = await Task.WhenAll(
+            Enumerable.Range(0, 200).Select(_ => hub.SendRawAsync("GET", "/history/large"))
+        );
         Assert.Equal([200, 503], unread.Select(response => (int)response.StatusCode).Distinct().Order());
         Assert.Empty(await hub.StoredAsync("t"));
         Array.ForEach(unread, response => response.Dispose());
@@ -51,12 +60,20 @@ public sealed class LimitTests
 
         var flood = await Task.WhenAll(Enumerable.Range(0, 700).Select(_ => Upload.StartAsync(hub.Port, "/publish/t")));
         var almost = Enumerable.Repeat((byte)'x', 1_000_000).ToArray();
-        await Task.WhenAll(flood.Select(upload => upload.SendAsync(almost).ContinueWith(_ => { }, TaskScheduler.Default)));
+        await Task.WhenAll(
+            flood.Select(upload => upload.SendAsync(almost).ContinueWith(_ => { }, TaskScheduler.Default))
+        );
         Assert.True(await hub.IsReadyAsync());
-        Assert.True(await hub.MetricAsync("topics_refusals_total") > refusedBefore + 300, "most of the flood was refused");
+        Assert.True(
+            await hub.MetricAsync("topics_refusals_total") > refusedBefore + 300,
+            "most of the flood was refused"
+        );
         Array.ForEach(flood, upload => upload.Dispose());
 
-        await Wait.UntilAsync(async () => (await hub.SendAsync("POST", "/publish/t", "still here")).Response.IsSuccessStatusCode, "publishing works");
+        await Wait.UntilAsync(
+            async () => (await hub.SendAsync("POST", "/publish/t", "still here")).Response.IsSuccessStatusCode,
+            "publishing works"
+        );
         await stream.ExpectAsync("still here");
         Assert.DoesNotContain("OutOfMemory", hub.Log);
     }

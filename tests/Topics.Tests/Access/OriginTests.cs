@@ -14,7 +14,14 @@ public sealed class OriginTests(SharedHub shared) : OnSharedHub(shared)
     [InlineData("Host: 127.0.0.1.example:8080", "host_not_allowed")]
     public async Task An_open_hub_takes_no_write_from_a_foreign_page(string header, string code)
     {
-        foreach (var (method, path) in new[] { ("GET", $"/publish/{Topic}?message=no"), ("POST", "/close/" + Topic), ("DELETE", "/topics/" + Topic) })
+        foreach (
+            var (method, path) in new[]
+            {
+                ("GET", $"/publish/{Topic}?message=no"),
+                ("POST", "/close/" + Topic),
+                ("DELETE", "/topics/" + Topic),
+            }
+        )
         {
             var reply = await Hub.SendAsync(method, path, null, header);
             reply.Refused(403, code);
@@ -28,9 +35,20 @@ public sealed class OriginTests(SharedHub shared) : OnSharedHub(shared)
     [Fact]
     public async Task A_preflight_that_cannot_be_echoed_is_refused()
     {
-        using var client = new HubClient(Hub.Url, new SocketsHttpHandler { RequestHeaderEncodingSelector = (_, _) => System.Text.Encoding.UTF8 });
-        (await client.SendAsync("OPTIONS", "/subscribe/t", null, "Origin: http://localhost", "Access-Control-Request-Method: GET", "Access-Control-Request-Headers: é"))
-            .Refused(400, "invalid_parameter");
+        using var client = new HubClient(
+            Hub.Url,
+            new SocketsHttpHandler { RequestHeaderEncodingSelector = (_, _) => System.Text.Encoding.UTF8 }
+        );
+        (
+            await client.SendAsync(
+                "OPTIONS",
+                "/subscribe/t",
+                null,
+                "Origin: http://localhost",
+                "Access-Control-Request-Method: GET",
+                "Access-Control-Request-Headers: é"
+            )
+        ).Refused(400, "invalid_parameter");
     }
 
     [Fact]
@@ -38,14 +56,35 @@ public sealed class OriginTests(SharedHub shared) : OnSharedHub(shared)
     {
         await using var listed = await Hub.StartAsync("Cors:Origins=https://App.example:443/");
         var preflight = await listed.SendAsync(
-            "OPTIONS", "/subscribe/t", null, "Origin: https://app.example", "Access-Control-Request-Method: GET", "Access-Control-Request-Headers: authorization,last-event-id");
-        Assert.Equal((HttpStatusCode.NoContent, "authorization,last-event-id"), (preflight.Status, preflight.Header("Access-Control-Allow-Headers")));
-        Assert.Equal(("https://app.example", "true"), Cors(await listed.SendAsync("GET", "/nowhere", null, "Origin: https://app.example")));
-        Assert.Equal((null, null), Cors(await listed.SendAsync("GET", "/history/t", null, "Origin: http://localhost:3000")));
+            "OPTIONS",
+            "/subscribe/t",
+            null,
+            "Origin: https://app.example",
+            "Access-Control-Request-Method: GET",
+            "Access-Control-Request-Headers: authorization,last-event-id"
+        );
+        Assert.Equal(
+            (HttpStatusCode.NoContent, "authorization,last-event-id"),
+            (preflight.Status, preflight.Header("Access-Control-Allow-Headers"))
+        );
+        Assert.Equal(
+            ("https://app.example", "true"),
+            Cors(await listed.SendAsync("GET", "/nowhere", null, "Origin: https://app.example"))
+        );
+        Assert.Equal(
+            (null, null),
+            Cors(await listed.SendAsync("GET", "/history/t", null, "Origin: http://localhost:3000"))
+        );
         await listed.PublishAsync("t", "from the hub's own page", "Origin: " + listed.Url);
 
         await using var any = await Hub.StartAsync("Cors:Origins=*", "Auth:AllowAnonymous=true");
-        var reply = await any.SendAsync("POST", "/publish/t", "x", "Origin: https://other.example", "Host: hub.example");
+        var reply = await any.SendAsync(
+            "POST",
+            "/publish/t",
+            "x",
+            "Origin: https://other.example",
+            "Host: hub.example"
+        );
         Assert.Equal((HttpStatusCode.OK, ("*", null)), (reply.Status, Cors(reply)));
     }
 
@@ -78,5 +117,6 @@ public sealed class OriginTests(SharedHub shared) : OnSharedHub(shared)
         Assert.Equal(["private", $"{Hub.Port}"], await hub.StoredAsync("t", TestTokens.Bearer("admin")));
     }
 
-    private static (string? Origin, string? Credentials) Cors(Reply reply) => (reply.Header("Access-Control-Allow-Origin"), reply.Header("Access-Control-Allow-Credentials"));
+    private static (string? Origin, string? Credentials) Cors(Reply reply) =>
+        (reply.Header("Access-Control-Allow-Origin"), reply.Header("Access-Control-Allow-Credentials"));
 }

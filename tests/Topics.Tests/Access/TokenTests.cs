@@ -21,7 +21,11 @@ public sealed class TokenTests
             ("banana", "token_invalid", "well-formed"),
             (Mint("admin", Secret(new('x', 32)), good), "token_invalid", "signature"),
             (Mint("admin", null, good)[..^43], "token_invalid", "signature"),
-            (Base64Url.EncodeToString("""{"alg":"none"}"""u8) + "." + Mint("admin", null, good).Split('.')[1] + ".", "token_invalid", "algorithm"),
+            (
+                Base64Url.EncodeToString("""{"alg":"none"}"""u8) + "." + Mint("admin", null, good).Split('.')[1] + ".",
+                "token_invalid",
+                "algorithm"
+            ),
             (Mint("admin", new(Secret(OldKey).Key, SecurityAlgorithms.HmacSha512), good), "token_invalid", "algorithm"),
             (Mint("admin", null, [.. good, ("exp", now - 10)]), "token_expired", "expired"),
             (Mint("admin", null, [.. good, ("exp", null)]), "token_invalid", "exp claim"),
@@ -31,14 +35,27 @@ public sealed class TokenTests
         ];
         foreach (var (token, code, word) in cases)
         {
-            var reply = await hub.SendAsync("GET", "/subscribe/t?access_token=" + token, null, "Origin: http://localhost:3000");
+            var reply = await hub.SendAsync(
+                "GET",
+                "/subscribe/t?access_token=" + token,
+                null,
+                "Origin: http://localhost:3000"
+            );
             Assert.Contains(word, reply.Refused(401, code));
             Assert.StartsWith("Bearer", reply.Header("WWW-Authenticate"));
             Assert.Equal("http://localhost:3000", reply.Header("Access-Control-Allow-Origin"));
         }
 
-        await hub.PublishAsync("t", "x", Bearer("publish:t", null, [.. good, ("kid", "any"), ("exp", 253_402_300_799)]));
-        await hub.PublishAsync("t", "x", Bearer("openid", Secret(OldKey), [.. good, ("scp", new List<string> { "profile", "publish:*" })]));
+        await hub.PublishAsync(
+            "t",
+            "x",
+            Bearer("publish:t", null, [.. good, ("kid", "any"), ("exp", 253_402_300_799)])
+        );
+        await hub.PublishAsync(
+            "t",
+            "x",
+            Bearer("openid", Secret(OldKey), [.. good, ("scp", new List<string> { "profile", "publish:*" })])
+        );
     }
 
     [Fact]
@@ -48,7 +65,16 @@ public sealed class TokenTests
         var token = Mint("admin");
         using var byQuery = await hub.SubscribeAsync("t?access_token=" + token);
         using var byCookie = await hub.SubscribeAsync("t", null, "Cookie: other=1; topics_token=" + token);
-        foreach (var (method, path) in new[] { ("GET", "/publish/t?message=x"), ("POST", "/close/t"), ("DELETE", "/topics/t"), ("GET", "/topics"), ("GET", "/metrics") })
+        foreach (
+            var (method, path) in new[]
+            {
+                ("GET", "/publish/t?message=x"),
+                ("POST", "/close/t"),
+                ("DELETE", "/topics/t"),
+                ("GET", "/topics"),
+                ("GET", "/metrics"),
+            }
+        )
         {
             (await hub.SendAsync(method, path, null, "Cookie: topics_token=" + token)).Refused(401, "token_required");
         }
@@ -63,7 +89,11 @@ public sealed class TokenTests
     {
         await using var hub = await Hub.StartAsync(Setting);
         await hub.PublishAsync("warm", "up", Bearer("admin"));
-        var brief = Bearer("subscribe:t publish:log", null, ("exp", DateTimeOffset.UtcNow.AddSeconds(4).ToUnixTimeSeconds()));
+        var brief = Bearer(
+            "subscribe:t publish:log",
+            null,
+            ("exp", DateTimeOffset.UtcNow.AddSeconds(4).ToUnixTimeSeconds())
+        );
         using var upload = await Upload.StartAsync(hub.Port, "/publish/log?split=lines", brief);
         await upload.SendAsync("in time\n");
         using var stream = await hub.SubscribeAsync("t", null, brief);
@@ -81,15 +111,27 @@ public sealed class TokenTests
     {
         using var redis = await RedisServer.StartAsync("requirepass redis-secret");
         using var hub = await HubProcess.ServeAsync(
-            Setting, $"Redis=redis://:redis-secret@{redis.Address}", "$Logging__LogLevel__Default=Trace", "$Logging__Console__LogLevel__Microsoft.AspNetCore=Trace", "$Logging__LogLevel__Orleans=Debug");
+            Setting,
+            $"Redis=redis://:redis-secret@{redis.Address}",
+            "$Logging__LogLevel__Default=Trace",
+            "$Logging__Console__LogLevel__Microsoft.AspNetCore=Trace",
+            "$Logging__LogLevel__Orleans=Debug"
+        );
         var token = Mint("admin");
         (await hub.SendAsync("GET", $"/publish/t?message=private-data&access_token={token}")).Ok();
-        (await hub.SendAsync("POST", $"/publish?access_token={token}", """[{"topic":"t","data":private-data}]""")).Refused(400, "invalid_body");
-        Assert.Equal(HttpStatusCode.Unauthorized, (await hub.SendAsync("GET", $"/history/t?access_token={token}x")).Status);
+        (
+            await hub.SendAsync("POST", $"/publish?access_token={token}", """[{"topic":"t","data":private-data}]""")
+        ).Refused(400, "invalid_body");
+        Assert.Equal(
+            HttpStatusCode.Unauthorized,
+            (await hub.SendAsync("GET", $"/history/t?access_token={token}x")).Status
+        );
         hub.Process.Terminate();
         await hub.Process.ExitAsync();
 
         Assert.Contains("/publish/t", hub.Log);
-        Assert.All([token.Split('.')[1], token.Split('.')[2], Key, "redis-secret", "private-data"], secret => Assert.DoesNotContain(secret, hub.Log));
+        Assert.All([token.Split('.')[1], token.Split('.')[2], Key, "redis-secret", "private-data"], secret =>
+            Assert.DoesNotContain(secret, hub.Log)
+        );
     }
 }

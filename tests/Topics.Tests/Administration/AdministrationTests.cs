@@ -9,7 +9,8 @@ public sealed class AdministrationTests(SharedHub shared) : OnSharedHub(shared)
     {
         Assert.Equal(
             $$$"""{"topic":"{{{Topic}}}","subscribers":0,"events":0,"bytes":0,"lastId":null,"closed":false,"retention":{"maxEvents":10000,"maxBytes":33554432,"maxAge":"24h"}}""",
-            (await Hub.GetAsync("/topics/" + Topic)).GetRawText());
+            (await Hub.GetAsync("/topics/" + Topic)).GetRawText()
+        );
         Assert.Empty(await Hub.StoredAsync(Topic));
         Assert.Empty(await ListAsync("prefix=" + Topic));
     }
@@ -18,11 +19,23 @@ public sealed class AdministrationTests(SharedHub shared) : OnSharedHub(shared)
     public async Task A_topic_takes_its_own_retention_at_once()
     {
         var ids = await Hub.PublishNumbersAsync(Topic, 20);
-        var info = (await Hub.SendAsync("PUT", "/topics/" + Topic, """{"retention":{"maxEvents":3,"maxBytes":"1KiB","maxAge":"90m"}}""")).Ok();
-        Assert.Equal((3, 6, ids[^1]), (info.GetProperty("events").GetInt32(), info.GetProperty("bytes").GetInt32(), info.Text("lastId")));
+        var info = (
+            await Hub.SendAsync(
+                "PUT",
+                "/topics/" + Topic,
+                """{"retention":{"maxEvents":3,"maxBytes":"1KiB","maxAge":"90m"}}"""
+            )
+        ).Ok();
+        Assert.Equal(
+            (3, 6, ids[^1]),
+            (info.GetProperty("events").GetInt32(), info.GetProperty("bytes").GetInt32(), info.Text("lastId"))
+        );
         Assert.Equal("""{"maxEvents":3,"maxBytes":1024,"maxAge":"90m"}""", info.GetProperty("retention").GetRawText());
         Assert.Equal(["17", "18", "19"], await Hub.StoredAsync(Topic));
-        Assert.Equal("24h", (await Hub.SendAsync("PUT", "/topics/" + Topic, "{}")).Ok().GetProperty("retention").Text("maxAge"));
+        Assert.Equal(
+            "24h",
+            (await Hub.SendAsync("PUT", "/topics/" + Topic, "{}")).Ok().GetProperty("retention").Text("maxAge")
+        );
     }
 
     [Theory]
@@ -34,7 +47,8 @@ public sealed class AdministrationTests(SharedHub shared) : OnSharedHub(shared)
     [InlineData("""{"retention":{"maxEvents":0}}""")]
     [InlineData("""{"retention":{"maxAge":30}}""")]
     [InlineData("""{"retention":{"maxBytes":"lots"}}""")]
-    public async Task Bad_settings_are_refused(string body) => (await Hub.SendAsync("PUT", "/topics/" + Topic, body)).Refused(400, "invalid_body");
+    public async Task Bad_settings_are_refused(string body) =>
+        (await Hub.SendAsync("PUT", "/topics/" + Topic, body)).Refused(400, "invalid_body");
 
     [Fact]
     public async Task A_purge_removes_events_keys_and_settings_while_streams_carry_on()
@@ -60,7 +74,10 @@ public sealed class AdministrationTests(SharedHub shared) : OnSharedHub(shared)
         await Task.WhenAll("cab".Select(name => Hub.PublishAsync($"{Topic}/{name}", "x")));
         var first = await Hub.GetAsync($"/topics?prefix={Topic}/&limit=2");
         Assert.Equal($$"""{"topics":["{{Topic}}/a","{{Topic}}/b"],"next":"{{Topic}}/b"}""", first.GetRawText());
-        Assert.Equal($$"""{"topics":["{{Topic}}/c"],"next":null}""", (await Hub.GetAsync($"/topics?prefix={Topic}/&limit=1&after={first.Text("next")}")).GetRawText());
+        Assert.Equal(
+            $$"""{"topics":["{{Topic}}/c"],"next":null}""",
+            (await Hub.GetAsync($"/topics?prefix={Topic}/&limit=1&after={first.Text("next")}")).GetRawText()
+        );
 
         using (await Hub.SubscribeAsync(Topic + "/watched"))
         {
@@ -70,5 +87,11 @@ public sealed class AdministrationTests(SharedHub shared) : OnSharedHub(shared)
         await Wait.UntilAsync(async () => await ListAsync($"prefix={Topic}/w") is [], "it leaves the list");
     }
 
-    private async Task<string[]> ListAsync(string query) => [.. (await Hub.GetAsync("/topics?" + query)).GetProperty("topics").EnumerateArray().Select(name => name.GetString()!)];
+    private async Task<string[]> ListAsync(string query) =>
+        [
+            .. (await Hub.GetAsync("/topics?" + query))
+                .GetProperty("topics")
+                .EnumerateArray()
+                .Select(name => name.GetString()!),
+        ];
 }

@@ -52,7 +52,9 @@ internal sealed class FakeHub : IAsyncDisposable
             _blocks.Add(context.Response.StatusCode < 300 ? $"id: {number}\ndata: {data}\n\n" : "");
             foreach (var (index, stream) in _streams.Index())
             {
-                _ = Send(index, number, _blocks) is { } text ? stream.Writer.TryWrite(text) : stream.Writer.TryComplete();
+                _ = Send(index, number, _blocks) is { } text
+                    ? stream.Writer.TryWrite(text)
+                    : stream.Writer.TryComplete();
             }
         }
 
@@ -64,7 +66,9 @@ internal sealed class FakeHub : IAsyncDisposable
         var stream = Channel.CreateUnbounded<string>();
         lock (_blocks)
         {
-            var missed = int.TryParse(context.Request.Headers["Last-Event-ID"], out var last) ? _blocks.Skip(last + 1) : [];
+            var missed = int.TryParse(context.Request.Headers["Last-Event-ID"], out var last)
+                ? _blocks.Skip(last + 1)
+                : [];
             stream.Writer.TryWrite("retry: 10\n: hi\n\n" + string.Concat(missed));
             _streams.Add(stream);
         }

@@ -10,7 +10,10 @@ public sealed class FaultyHubTests
     {
         await using var hub = new FakeHub();
         var run = await hub.BenchAsync("--subscribers 5 --events 200 --rate max --publishers 8");
-        Assert.Equal((0, "", 200, 1000), (run.ExitCode, run.Findings, run["publishes.acknowledged"], run["deliveries.received"]));
+        Assert.Equal(
+            (0, "", 200, 1000),
+            (run.ExitCode, run.Findings, run["publishes.acknowledged"], run["deliveries.received"])
+        );
     }
 
     [Theory]
@@ -20,19 +23,24 @@ public sealed class FaultyHubTests
     [InlineData("repeat", "repeated=1", "repeats")]
     [InlineData("swap", "outOfOrder=1 orderDisagreements=1", "after a later event")]
     [InlineData("shorten", "lost=1 damaged=1", "wrong size")]
-    public async Task One_fault_on_one_stream_fails_the_run_under_its_own_name(string fault, string findings, string message)
+    public async Task One_fault_on_one_stream_fails_the_run_under_its_own_name(
+        string fault,
+        string findings,
+        string message
+    )
     {
         await using var hub = new FakeHub
         {
-            Send = (stream, newest, blocks) => (stream, fault, newest) switch
-            {
-                (1, "drop" or "swap" or "announce another", 4) => "",
-                (1, "announce", 4) or (1, "announce another", 2) => Gap,
-                (1, "repeat", 4) => blocks[4] + blocks[2],
-                (1, "swap", 5) => blocks[5] + blocks[4],
-                (1, "shorten", 4) => blocks[4].Replace("x\n", "\n", StringComparison.Ordinal),
-                _ => blocks[newest],
-            },
+            Send = (stream, newest, blocks) =>
+                (stream, fault, newest) switch
+                {
+                    (1, "drop" or "swap" or "announce another", 4) => "",
+                    (1, "announce", 4) or (1, "announce another", 2) => Gap,
+                    (1, "repeat", 4) => blocks[4] + blocks[2],
+                    (1, "swap", 5) => blocks[5] + blocks[4],
+                    (1, "shorten", 4) => blocks[4].Replace("x\n", "\n", StringComparison.Ordinal),
+                    _ => blocks[newest],
+                },
         };
         var run = await hub.BenchAsync(TenEvents);
         Assert.Equal((1, findings), (run.ExitCode, run.Findings));
@@ -54,7 +62,10 @@ public sealed class FaultyHubTests
         var both = new TaskCompletionSource();
         await using var hub = new FakeHub
         {
-            Send = (stream, newest, blocks) => newest == 0 ? "" : stream == 0 ? blocks[1] + blocks[0] : blocks[0] + blocks[1],
+            Send = (stream, newest, blocks) =>
+                newest == 0 ? ""
+                : stream == 0 ? blocks[1] + blocks[0]
+                : blocks[0] + blocks[1],
             Stall = number => number == 1 && both.TrySetResult() ? Task.CompletedTask : both.Task,
         };
         var run = await hub.BenchAsync("--subscribers 3 --events 2 --rate max --publishers 2");
@@ -75,10 +86,16 @@ public sealed class FaultyHubTests
     {
         await using var hub = new FakeHub
         {
-            Send = (stream, newest, blocks) => stream > 0 || newest < 4 ? blocks[newest] : newest == 4 ? blocks[4][..^1] : null,
+            Send = (stream, newest, blocks) =>
+                stream > 0 || newest < 4 ? blocks[newest]
+                : newest == 4 ? blocks[4][..^1]
+                : null,
         };
         var run = await hub.BenchAsync(TenEvents);
-        Assert.Equal((0, "", 1, 30), (run.ExitCode, run.Findings, run["connections.dropped"], run["deliveries.received"]));
+        Assert.Equal(
+            (0, "", 1, 30),
+            (run.ExitCode, run.Findings, run["connections.dropped"], run["deliveries.received"])
+        );
     }
 
     [Fact]
@@ -104,7 +121,10 @@ public sealed class FaultyHubTests
     public async Task An_interrupted_run_still_reports()
     {
         using var interrupt = new CancellationTokenSource();
-        await using var hub = new FakeHub { Stall = number => number == 5 ? interrupt.CancelAsync() : Task.CompletedTask };
+        await using var hub = new FakeHub
+        {
+            Stall = number => number == 5 ? interrupt.CancelAsync() : Task.CompletedTask,
+        };
         var run = await hub.BenchAsync("--subscribers 2 --duration 1h --rate 200 --publishers 1", interrupt.Token);
         Assert.Equal((0, true, 12), (run.ExitCode, run.At("interrupted").GetBoolean(), run["deliveries.received"]));
     }

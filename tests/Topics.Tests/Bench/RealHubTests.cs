@@ -6,8 +6,13 @@ public sealed class RealHubTests
     public async Task Cut_streams_resume_without_loss_and_the_warm_up_is_not_counted()
     {
         await using var hub = await Hub.StartAsync();
-        var run = await BenchRun.OfAsync($"--url {hub.Url} --subscribers 12 --topics 3 --rate 150 --duration 2s --size 2KiB --warm-up 300ms --cut-every 200ms --json");
-        Assert.Equal((0, "", 300, 1200), (run.ExitCode, run.Findings, run["publishes.acknowledged"], run["deliveries.received"]));
+        var run = await BenchRun.OfAsync(
+            $"--url {hub.Url} --subscribers 12 --topics 3 --rate 150 --duration 2s --size 2KiB --warm-up 300ms --cut-every 200ms --json"
+        );
+        Assert.Equal(
+            (0, "", 300, 1200),
+            (run.ExitCode, run.Findings, run["publishes.acknowledged"], run["deliveries.received"])
+        );
         Assert.True(run["connections.cut"] > 0, run.Output);
     }
 
@@ -15,7 +20,9 @@ public sealed class RealHubTests
     public async Task Concurrent_publishers_flat_out_get_a_table()
     {
         await using var hub = await Hub.StartAsync();
-        var run = await BenchRun.OfAsync($"--url {hub.Url} --subscribers 24 --topics 12 --rate max --events 600 --warm-up 0s");
+        var run = await BenchRun.OfAsync(
+            $"--url {hub.Url} --subscribers 24 --topics 12 --rate max --events 600 --warm-up 0s"
+        );
         Assert.Equal(0, run.ExitCode);
         Assert.Contains("Deliveries  1,200,", run.Output);
         Assert.Matches(@"\| Delivery +(\| +[\d,]+\.\d\d ){5}\|", run.Output);
@@ -30,7 +37,8 @@ public sealed class RealHubTests
         using var second = await HubProcess.ServeAsync(redis.Setting, TestTokens.Setting);
         var token = TestTokens.Mint("publish:load/* subscribe:load/*");
         var run = await BenchRun.OfAsync(
-            $"--url {first.Url} --url {second.Url} --token {token} --prefix load --subscribers 8 --topics 2 --rate 100 --duration 1s --warm-up 0s --cut-every 300ms --json");
+            $"--url {first.Url} --url {second.Url} --token {token} --prefix load --subscribers 8 --topics 2 --rate 100 --duration 1s --warm-up 0s --cut-every 300ms --json"
+        );
         Assert.Equal((0, "", 400), (run.ExitCode, run.Findings, run["deliveries.received"]));
         foreach (var node in new[] { first, second })
         {
@@ -48,9 +56,15 @@ public sealed class RealHubTests
     [InlineData("admin", "--subscribers 9", "ended a stream", "MaxStreams")]
     public async Task A_refusal_is_one_line_with_the_cure(string? scope, string arguments, string cause, string cure)
     {
-        await using var hub = await Hub.StartAsync(TestTokens.Setting, "Limits:MaxEventBytes=1KiB", "Limits:MaxStreams=4");
+        await using var hub = await Hub.StartAsync(
+            TestTokens.Setting,
+            "Limits:MaxEventBytes=1KiB",
+            "Limits:MaxStreams=4"
+        );
         var token = scope is null ? "" : "--token " + TestTokens.Mint(scope);
-        var run = await BenchRun.OfAsync($"--url {hub.Url} {token} {(arguments.Contains("--subscribers") ? "" : "--subscribers 2")} {arguments}");
+        var run = await BenchRun.OfAsync(
+            $"--url {hub.Url} {token} {(arguments.Contains("--subscribers") ? "" : "--subscribers 2")} {arguments}"
+        );
         Assert.Equal((2, ""), (run.ExitCode, run.Output));
         Assert.Contains(cause, Assert.Single(run.Messages));
         Assert.Contains(cure, run.Messages[0]);

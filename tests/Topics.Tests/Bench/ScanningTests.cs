@@ -15,11 +15,19 @@ public sealed class ScanningTests
     public void A_stream_reads_the_same_in_pieces_of_any_size(string ending, bool chunked)
     {
         Stamp[] stamps = [new(1, 2, 3), new(4, uint.MaxValue, long.MaxValue)];
-        var body = $": hi\n\nevent: topics.open\ndata: {{}}\nid: a\n\ndata: {Data(stamps[0], 700)}\nid: b\n\nid:c\ndata:{Data(stamps[1], 700)}\n\nid: cut off\n"
-            .Replace("\n", ending, StringComparison.Ordinal);
-        var wire = Encoding.ASCII.GetBytes(chunked
-            ? Head + "Transfer-Encoding: chunked\r\n\r\n" + string.Concat(body.Chunk(300).Select(chunk => $"{chunk.Length:x}\r\n{new string(chunk)}\r\n"))
-            : Head + "\r\n" + body);
+        var body =
+            $": hi\n\nevent: topics.open\ndata: {{}}\nid: a\n\ndata: {Data(stamps[0], 700)}\nid: b\n\nid:c\ndata:{Data(stamps[1], 700)}\n\nid: cut off\n".Replace(
+                "\n",
+                ending,
+                StringComparison.Ordinal
+            );
+        var wire = Encoding.ASCII.GetBytes(
+            chunked
+                ? Head
+                    + "Transfer-Encoding: chunked\r\n\r\n"
+                    + string.Concat(body.Chunk(300).Select(chunk => $"{chunk.Length:x}\r\n{new string(chunk)}\r\n"))
+                : Head + "\r\n" + body
+        );
         for (var size = 1; size <= wire.Length; size++)
         {
             var (response, scanner, seen) = (new ResponseReader(), new EventScanner(700), new List<Stamp>());
@@ -39,8 +47,14 @@ public sealed class ScanningTests
     {
         var ledger = new Ledger(topics: 1, publishers: 1);
         var (response, scanner, receipts) = (new ResponseReader(), new EventScanner(128), new Receipts(ledger, 0));
-        string Events(int count) => string.Concat(Enumerable.Range(0, count).Select(_ => $"data: {Data(new(0, ledger.Send(0), 0), 128)}\nid: abcdef\n\n"));
-        var (first, rest) = (Encoding.ASCII.GetBytes(Head + "\r\n" + Events(10)), Encoding.ASCII.GetBytes(Events(10_000)));
+        string Events(int count) =>
+            string.Concat(
+                Enumerable.Range(0, count).Select(_ => $"data: {Data(new(0, ledger.Send(0), 0), 128)}\nid: abcdef\n\n")
+            );
+        var (first, rest) = (
+            Encoding.ASCII.GetBytes(Head + "\r\n" + Events(10)),
+            Encoding.ASCII.GetBytes(Events(10_000))
+        );
         Action<Stamp> check = stamp => receipts.Add(stamp);
         response.Reset();
         Scan(first, response, scanner, check);
@@ -51,7 +65,12 @@ public sealed class ScanningTests
         Assert.Equal(10_010, receipts.Received);
     }
 
-    private static void Scan(ReadOnlySpan<byte> input, ResponseReader response, EventScanner scanner, Action<Stamp> take)
+    private static void Scan(
+        ReadOnlySpan<byte> input,
+        ResponseReader response,
+        EventScanner scanner,
+        Action<Stamp> take
+    )
     {
         while (response.TryRead(ref input, out var body))
         {

@@ -29,13 +29,18 @@ public sealed class UsageTests
     }
 
     [Fact]
-    public async Task Help_has_an_example() => Assert.Contains("topics bench --url", (await BenchRun.OfAsync("--help")).Output);
+    public async Task Help_has_an_example() =>
+        Assert.Contains("topics bench --url", (await BenchRun.OfAsync("--help")).Output);
 
     [Theory]
     [InlineData(0.95, 0.1, 5, "it used 95% of its CPU")]
     [InlineData(0.3, 4, 5, "it started publishes 4.0 ms late at p99")]
     [InlineData(0.3, 4, 100, null)]
     [InlineData(0.3, 0.2, 0.3, null)]
-    public void The_generator_blames_itself_when_it_is_busy_or_late(double cpu, double lag, double latency, string? reason) =>
-        Assert.Equal(reason, Verdict.Bottleneck(cpu, new(0, 0, lag, lag, lag), new(0, 0, latency, latency, latency)));
+    public void The_generator_blames_itself_when_it_is_busy_or_late(
+        double cpu,
+        double lag,
+        double latency,
+        string? reason
+    ) => Assert.Equal(reason, Verdict.Bottleneck(cpu, new(0, 0, lag, lag, lag), new(0, 0, latency, latency, latency)));
 }

@@ -18,10 +18,20 @@ public sealed class CommandTests(QuickHub shared) : IClassFixture<QuickHub>
         Assert.Equal(id, (await _tool.RunAsync("""publish life/1 {"n":1} --event e --key k""")).Output);
         (await _tool.RunAsync("close life/1")).Ok();
 
-        var envelope = JsonElement.Parse((await _tool.RunAsync("subscribe life/1 --since all --event e --where n:1 --json")).Ok());
-        Assert.Equal((await _hub.GetAsync("/history/life/1")).GetProperty("events")[2].GetRawText(), envelope.GetRawText());
+        var envelope = JsonElement.Parse(
+            (await _tool.RunAsync("subscribe life/1 --since all --event e --where n:1 --json")).Ok()
+        );
+        Assert.Equal(
+            (await _hub.GetAsync("/history/life/1")).GetProperty("events")[2].GetRawText(),
+            envelope.GetRawText()
+        );
         Assert.Equal(id.Trim(), envelope.Text("id"));
-        Assert.True(JsonElement.DeepEquals(await _hub.GetAsync("/topics/life/1"), JsonElement.Parse((await _tool.RunAsync("show life/1")).Ok())));
+        Assert.True(
+            JsonElement.DeepEquals(
+                await _hub.GetAsync("/topics/life/1"),
+                JsonElement.Parse((await _tool.RunAsync("show life/1")).Ok())
+            )
+        );
         Assert.Equal("life/1\n", (await _tool.RunAsync("list life/")).Ok());
         (await _tool.RunAsync("publish life/1 late")).Fails(1, "topics delete");
         (await _tool.RunAsync("delete life/1")).Ok();
@@ -73,7 +83,10 @@ public sealed class CommandTests(QuickHub shared) : IClassFixture<QuickHub>
         (whole ? writer.Input.Close : (Action)writer.Terminate)();
 
         Assert.Equal((whole ? 0 : 143, ""), (await writer.ExitAsync(), writer.Errors));
-        Assert.Equal((whole ? 0 : 3, !whole), (await reader.ExitAsync(), reader.Errors.Contains("cut off", StringComparison.Ordinal)));
+        Assert.Equal(
+            (whole ? 0 : 3, !whole),
+            (await reader.ExitAsync(), reader.Errors.Contains("cut off", StringComparison.Ordinal))
+        );
     }
 
     [Fact]
@@ -91,7 +104,17 @@ public sealed class CommandTests(QuickHub shared) : IClassFixture<QuickHub>
         Assert.SkipUnless(OperatingSystem.IsLinux(), "Elsewhere a closed pipe shows only at the next event.");
         await _hub.PublishAsync("piped", "first");
         using var shell = new ChildProcess(
-            [Machine.Require("bash", "bash"), "-o", "pipefail", "-c", "\"$@\" subscribe piped --since all | head -1", "bash", .. ChildProcess.Program("topics")], _tool.Environment);
+            [
+                Machine.Require("bash", "bash"),
+                "-o",
+                "pipefail",
+                "-c",
+                "\"$@\" subscribe piped --since all | head -1",
+                "bash",
+                .. ChildProcess.Program("topics"),
+            ],
+            _tool.Environment
+        );
         Assert.Equal((0, "first\n", ""), (await shell.ExitAsync(), shell.Output, shell.Errors));
     }
 
@@ -124,15 +147,23 @@ public sealed class CommandTests(QuickHub shared) : IClassFixture<QuickHub>
     [InlineData("token --subscribe orders*", 2, "prefix/*")]
     [InlineData("token --admin --expires 60", 2, "unit")]
     [InlineData("token --admin", 1, "Topics__Auth__Key")]
-    public async Task A_mistake_gets_one_line(string arguments, int code, string words) => (await _tool.RunAsync(arguments)).Fails(code, words);
+    public async Task A_mistake_gets_one_line(string arguments, int code, string words) =>
+        (await _tool.RunAsync(arguments)).Fails(code, words);
 
     [Fact]
-    public async Task A_hub_that_is_not_there_gets_one_line() => (await new Tool($"127.0.0.1:{Machine.FreePort()}").RunAsync("subscribe news")).Fails(1, "topics serve");
+    public async Task A_hub_that_is_not_there_gets_one_line() =>
+        (await new Tool($"127.0.0.1:{Machine.FreePort()}").RunAsync("subscribe news")).Fails(1, "topics serve");
 
     [Fact]
     public async Task Every_command_has_an_example_in_its_help()
     {
-        var commands = (await _tool.RunAsync("--help")).Ok().Split("Commands:\n")[1].Split('\n').Where(line => line is [' ', ' ', not ' ', ..]).Select(line => line.Split(' ')[2]).ToList();
+        var commands = (await _tool.RunAsync("--help"))
+            .Ok()
+            .Split("Commands:\n")[1]
+            .Split('\n')
+            .Where(line => line is [' ', ' ', not ' ', ..])
+            .Select(line => line.Split(' ')[2])
+            .ToList();
         Assert.Contains("token", commands);
         foreach (var command in commands)
         {

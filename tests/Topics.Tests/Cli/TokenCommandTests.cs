@@ -10,13 +10,26 @@ public sealed class TokenCommandTests
     {
         await using var hub = await Hub.StartAsync(TestTokens.Setting, "Auth:Issuer=us", "Auth:Audience=topics");
         using var folder = new TempFolder();
-        await File.WriteAllTextAsync(folder.File("appsettings.json"), JsonSerializer.Serialize(new { Topics = new { Auth = new { Issuer = "us" } } }));
-        var tool = new Tool(hub.Url, folder.Path) { Environment = { ["Topics__Auth__Key"] = $"{TestTokens.Key},{new string('x', 32)}" } };
+        await File.WriteAllTextAsync(
+            folder.File("appsettings.json"),
+            JsonSerializer.Serialize(new { Topics = new { Auth = new { Issuer = "us" } } })
+        );
+        var tool = new Tool(hub.Url, folder.Path)
+        {
+            Environment = { ["Topics__Auth__Key"] = $"{TestTokens.Key},{new string('x', 32)}" },
+        };
 
-        var token = (await tool.RunAsync("token --subscribe orders/* --subscribe chat --publish chat --metrics --subject u1 --expires 10m --Topics:Auth:Audience=topics")).Ok();
+        var token = (
+            await tool.RunAsync(
+                "token --subscribe orders/* --subscribe chat --publish chat --metrics --subject u1 --expires 10m --Topics:Auth:Audience=topics"
+            )
+        ).Ok();
 
         var jwt = new JsonWebToken(token.Trim());
-        Assert.Equal(("subscribe:orders/* subscribe:chat publish:chat metrics", "u1", 10), (jwt.GetClaim("scope").Value, jwt.Subject, (jwt.ValidTo - jwt.IssuedAt).TotalMinutes));
+        Assert.Equal(
+            ("subscribe:orders/* subscribe:chat publish:chat metrics", "u1", 10),
+            (jwt.GetClaim("scope").Value, jwt.Subject, (jwt.ValidTo - jwt.IssuedAt).TotalMinutes)
+        );
         (await tool.RunAsync("publish chat hi")).Fails(1, "TOPICS_TOKEN");
         (await tool.RunAsync($"publish chat hi --close --token {token.Trim()}")).Ok();
         tool.Environment["TOPICS_TOKEN"] = token;

@@ -10,23 +10,34 @@ public sealed class QuickHub : IAsyncLifetime
 {
     internal Hub Hub { get; private set; } = null!;
 
-    public async ValueTask InitializeAsync() => Hub = await Hub.StartAsync("Stream:Retry=20ms", "Stream:Heartbeat=200ms", "Limits:MaxEventBytes=64KiB");
+    public async ValueTask InitializeAsync() =>
+        Hub = await Hub.StartAsync("Stream:Retry=20ms", "Stream:Heartbeat=200ms", "Limits:MaxEventBytes=64KiB");
 
     public ValueTask DisposeAsync() => Hub.DisposeAsync();
 }
 
 /// <summary>Stands between the client and the network, to lose replies or to play a proxy. Attempts count from zero.</summary>
-internal sealed class Meddler(Func<int, Func<Task<HttpResponseMessage>>, Task<HttpResponseMessage>> meddle) : DelegatingHandler(new SocketsHttpHandler())
+internal sealed class Meddler(Func<int, Func<Task<HttpResponseMessage>>, Task<HttpResponseMessage>> meddle)
+    : DelegatingHandler(new SocketsHttpHandler())
 {
     public ConcurrentQueue<HttpRequestMessage> Requests { get; } = new();
 
-    public static HttpResponseMessage Answer(int status, string body = "", string type = "text/html", int? retryAfter = null) => new((HttpStatusCode)status)
-    {
-        Content = new StringContent(body, null, type),
-        Headers = { RetryAfter = retryAfter is { } seconds ? new(TimeSpan.FromSeconds(seconds)) : null },
-    };
+    public static HttpResponseMessage Answer(
+        int status,
+        string body = "",
+        string type = "text/html",
+        int? retryAfter = null
+    ) =>
+        new((HttpStatusCode)status)
+        {
+            Content = new StringContent(body, null, type),
+            Headers = { RetryAfter = retryAfter is { } seconds ? new(TimeSpan.FromSeconds(seconds)) : null },
+        };
 
-    protected override Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+    protected override Task<HttpResponseMessage> SendAsync(
+        HttpRequestMessage request,
+        CancellationToken cancellationToken
+    )
     {
         Requests.Enqueue(request);
         return meddle(Requests.Count - 1, () => base.SendAsync(request, cancellationToken));
@@ -53,10 +64,14 @@ internal sealed class SkippingClock : FakeTimeProvider
 
 internal static class ClientSupport
 {
-    public static TopicsClient Connect(this HubClient hub, HttpMessageHandler? handler = null, TimeProvider? time = null) =>
-        new(new() { Url = new(hub.Url), TimeProvider = time ?? TimeProvider.System }, handler);
+    public static TopicsClient Connect(
+        this HubClient hub,
+        HttpMessageHandler? handler = null,
+        TimeProvider? time = null
+    ) => new(new() { Url = new(hub.Url), TimeProvider = time ?? TimeProvider.System }, handler);
 
-    public static Task<string[]> DataAsync(this IAsyncEnumerable<TopicEvent> events) => events.Select(item => item.Data).ToArrayAsync().AsTask().WaitAsync(Wait.Patience);
+    public static Task<string[]> DataAsync(this IAsyncEnumerable<TopicEvent> events) =>
+        events.Select(item => item.Data).ToArrayAsync().AsTask().WaitAsync(Wait.Patience);
 
     public static async Task<TopicsException> FailsAsync(this Task call, string code)
     {

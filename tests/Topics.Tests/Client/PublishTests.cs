@@ -5,7 +5,18 @@ namespace Topics.Tests.Client;
 
 public sealed class PublishTests(QuickHub shared) : IClassFixture<QuickHub>
 {
-    internal static readonly string[] Awkward = ["\uFEFFmark", "", "a\nb", "x\n", "\n", " x", ": x", "x\n\nid: 9", "Å\u2028😀\0"];
+    internal static readonly string[] Awkward =
+    [
+        "\uFEFFmark",
+        "",
+        "a\nb",
+        "x\n",
+        "\n",
+        " x",
+        ": x",
+        "x\n\nid: 9",
+        "Å\u2028😀\0",
+    ];
 
     private readonly Hub _hub = shared.Hub;
 
@@ -18,11 +29,16 @@ public sealed class PublishTests(QuickHub shared) : IClassFixture<QuickHub>
             await client.PublishAsync("single", data);
         }
 
-        var results = await client.PublishBatchAsync(Awkward.Select(data => new BatchEvent("batch", data) { EventName = "b" }));
+        var results = await client.PublishBatchAsync(
+            Awkward.Select(data => new BatchEvent("batch", data) { EventName = "b" })
+        );
         var events = await client.SubscribeAsync("batch", new() { Since = "all" }).Take(Awkward.Length).ToArrayAsync();
 
         Assert.Equal(Awkward, await _hub.StoredAsync("single"));
-        Assert.Equal(results.Zip(Awkward, (result, data) => (result.Id, "b", data)), events.Select(item => (item.Id, item.EventName, item.Data)));
+        Assert.Equal(
+            results.Zip(Awkward, (result, data) => (result.Id, "b", data)),
+            events.Select(item => (item.Id, item.EventName, item.Data))
+        );
         Assert.Empty(await client.PublishBatchAsync([]));
         await Assert.ThrowsAnyAsync<ArgumentException>(() => client.PublishAsync("single", "\ud83d"));
     }
@@ -32,7 +48,24 @@ public sealed class PublishTests(QuickHub shared) : IClassFixture<QuickHub>
     {
         using var client = _hub.Connect();
         Assert.Equal("ü/a+b&c=d;e/...", (await client.PublishAsync("ü/a+b&c=d;e/.../", "x")).Topic);
-        foreach (var name in new[] { "a/../b", "..", ".", "", "/", "a//b", "a,b", "a?b", "a#b", "a%2Fb", "%2e%2e", "a\\..\\b", "a b" })
+        foreach (
+            var name in new[]
+            {
+                "a/../b",
+                "..",
+                ".",
+                "",
+                "/",
+                "a//b",
+                "a,b",
+                "a?b",
+                "a#b",
+                "a%2Fb",
+                "%2e%2e",
+                "a\\..\\b",
+                "a b",
+            }
+        )
         {
             await client.PublishAsync(name, "x").FailsAsync("invalid_topic");
             await client.DeleteTopicAsync(name).FailsAsync("invalid_topic");
@@ -43,7 +76,10 @@ public sealed class PublishTests(QuickHub shared) : IClassFixture<QuickHub>
     [Fact]
     public async Task A_lost_reply_is_retried_and_stores_once()
     {
-        using var lossy = new Meddler(async (attempt, send) => await send() is var reply && attempt % 2 == 0 ? throw new HttpRequestException("Lost.") : reply);
+        using var lossy = new Meddler(
+            async (attempt, send) =>
+                await send() is var reply && attempt % 2 == 0 ? throw new HttpRequestException("Lost.") : reply
+        );
         using var client = _hub.Connect(lossy, new SkippingClock());
 
         var batch = await client.PublishBatchAsync([new("lossy", "a"), new("lossy", "a")]);
@@ -59,7 +95,13 @@ public sealed class PublishTests(QuickHub shared) : IClassFixture<QuickHub>
     {
         using var client = _hub.Connect();
         var first = await client.PublishAsync("keyed", "x", new() { IdempotencyKey = "clé" });
-        Assert.Equal(first with { Duplicate = true }, await client.PublishAsync("keyed", "x", new() { IdempotencyKey = "clé" }));
+        Assert.Equal(
+            first with
+            {
+                Duplicate = true,
+            },
+            await client.PublishAsync("keyed", "x", new() { IdempotencyKey = "clé" })
+        );
         await client.PublishAsync("keyed", "y", new() { IdempotencyKey = "clé" }).FailsAsync("key_reused");
         await client.PublishAsync("keyed", "y", new() { IdempotencyKey = "a\r\nb: c" }).FailsAsync("invalid_parameter");
     }
@@ -80,14 +122,21 @@ public sealed class PublishTests(QuickHub shared) : IClassFixture<QuickHub>
     [Fact]
     public async Task A_batch_resends_only_passing_failures_and_reports_the_rest()
     {
-        const string First = """[{"topic":"p","id":"1"},{"topic":"q","error":{"code":"unavailable","detail":"."}},{"topic":"r","error":{"code":"topic_closed","detail":"."}}]""";
-        using var meddler = new Meddler((attempt, send) => attempt == 0 ? Task.FromResult(Meddler.Answer(207, First)) : send());
+        const string First =
+            """[{"topic":"p","id":"1"},{"topic":"q","error":{"code":"unavailable","detail":"."}},{"topic":"r","error":{"code":"topic_closed","detail":"."}}]""";
+        using var meddler = new Meddler(
+            (attempt, send) => attempt == 0 ? Task.FromResult(Meddler.Answer(207, First)) : send()
+        );
         using var client = _hub.Connect(meddler, new SkippingClock());
 
-        var error = (PublishBatchException)await client.PublishBatchAsync([new("p", "0"), new("q", "1"), new("r", "2")]).FailsAsync("topic_closed");
+        var error = (PublishBatchException)
+            await client.PublishBatchAsync([new("p", "0"), new("q", "1"), new("r", "2")]).FailsAsync("topic_closed");
 
         Assert.Equal([2], error.Errors.Keys);
-        Assert.Equal(["1"], [.. await _hub.StoredAsync("p"), .. await _hub.StoredAsync("q"), .. await _hub.StoredAsync("r")]);
+        Assert.Equal(
+            ["1"],
+            [.. await _hub.StoredAsync("p"), .. await _hub.StoredAsync("q"), .. await _hub.StoredAsync("r")]
+        );
     }
 
     [Fact]

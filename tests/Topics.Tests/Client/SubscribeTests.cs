@@ -18,12 +18,18 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
         await _hub.PublishNumbersAsync("cut/a", 40);
         await _hub.PublishNumbersAsync("cut/b", 40, from: 40);
         var random = new Random(7);
-        using var cutter = new Meddler(async (_, send) =>
-        {
-            using var whole = await send();
-            var body = await whole.Content.ReadAsStringAsync();
-            return Meddler.Answer((int)whole.StatusCode, body[..Math.Min(body.Length, random.Next(100, 900))], "text/event-stream");
-        });
+        using var cutter = new Meddler(
+            async (_, send) =>
+            {
+                using var whole = await send();
+                var body = await whole.Content.ReadAsStringAsync();
+                return Meddler.Answer(
+                    (int)whole.StatusCode,
+                    body[..Math.Min(body.Length, random.Next(100, 900))],
+                    "text/event-stream"
+                );
+            }
+        );
         using var client = _hub.Connect(cutter, new SkippingClock());
         await _hub.SendAsync("POST", "/close/cut/a");
         await _hub.SendAsync("POST", "/close/cut/b");
@@ -38,8 +44,21 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
     public async Task What_is_published_once_connected_arrives_filtered()
     {
         using var client = _hub.Connect();
-        BatchEvent[] batch = [new("f", """{"a":"x&y"}"""), new("f", """{"a":1}""") { EventName = "e" }, new("f", """{"a":"x&y","n":3}""") { EventName = "e" }];
-        var events = client.SubscribeAsync("f", new() { EventNames = ["e"], Where = ["a:x&y"], OnConnected = () => client.PublishBatchAsync(batch) });
+        BatchEvent[] batch =
+        [
+            new("f", """{"a":"x&y"}"""),
+            new("f", """{"a":1}""") { EventName = "e" },
+            new("f", """{"a":"x&y","n":3}""") { EventName = "e" },
+        ];
+        var events = client.SubscribeAsync(
+            "f",
+            new()
+            {
+                EventNames = ["e"],
+                Where = ["a:x&y"],
+                OnConnected = () => client.PublishBatchAsync(batch),
+            }
+        );
         Assert.Equal([batch[2].Data], await events.Take(1).DataAsync());
         await Wait.UntilAsync(async () => await _hub.SubscribersAsync("f") == 0, "leaving the loop closes the stream");
     }
@@ -51,11 +70,15 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
         await _hub.PublishAsync("gappy?close=true", "kept");
         List<TopicGap> gaps = [];
 
-        var error = (TopicGapException)await client.SubscribeAsync("gappy", new() { LastEventId = "never\nissued" }).DataAsync().FailsAsync("gap");
+        var error = (TopicGapException)
+            await client.SubscribeAsync("gappy", new() { LastEventId = "never\nissued" }).DataAsync().FailsAsync("gap");
 
         Assert.Equal(("gappy", "unknown"), (error.Gap.Topic, error.Gap.Reason));
         Assert.Equal(["kept"], await client.SubscribeAsync("gappy", new() { LastEventId = error.Gap.Id }).DataAsync());
-        Assert.Equal(["kept"], await client.SubscribeAsync("gappy", new() { LastEventId = "0", OnGap = gaps.Note }).DataAsync());
+        Assert.Equal(
+            ["kept"],
+            await client.SubscribeAsync("gappy", new() { LastEventId = "0", OnGap = gaps.Note }).DataAsync()
+        );
         Assert.Equal([error.Gap], gaps);
     }
 
@@ -63,14 +86,24 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
     public async Task An_exception_from_a_callback_is_not_mistaken_for_a_network_fault()
     {
         using var client = _hub.Connect();
-        await Assert.ThrowsAsync<HttpRequestException>(() => client.SubscribeAsync("any", new() { LastEventId = "0", OnGap = _ => throw new HttpRequestException() }).DataAsync());
+        await Assert.ThrowsAsync<HttpRequestException>(() =>
+            client
+                .SubscribeAsync("any", new() { LastEventId = "0", OnGap = _ => throw new HttpRequestException() })
+                .DataAsync()
+        );
     }
 
     [Fact]
     public async Task It_waits_as_it_is_told_and_stops_on_204()
     {
         var clock = new SkippingClock();
-        HttpResponseMessage[] answers = [Meddler.Answer(200, "retry: 7000\n" + Opening, "text/event-stream"), Meddler.Answer(429, retryAfter: 40), Meddler.Answer(502), Meddler.Answer(204)];
+        HttpResponseMessage[] answers =
+        [
+            Meddler.Answer(200, "retry: 7000\n" + Opening, "text/event-stream"),
+            Meddler.Answer(429, retryAfter: 40),
+            Meddler.Answer(502),
+            Meddler.Answer(204),
+        ];
         using var proxy = new Meddler((attempt, _) => Task.FromResult(answers[attempt]));
         using var client = _hub.Connect(proxy, clock);
 
@@ -86,7 +119,12 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
     [InlineData(200)]
     public async Task A_permanent_refusal_or_a_web_page_ends_it(int status)
     {
-        using var proxy = new Meddler((attempt, _) => Task.FromResult(attempt == 0 ? Meddler.Answer(200, Opening, "text/event-stream") : Meddler.Answer(status, "<html>")));
+        using var proxy = new Meddler(
+            (attempt, _) =>
+                Task.FromResult(
+                    attempt == 0 ? Meddler.Answer(200, Opening, "text/event-stream") : Meddler.Answer(status, "<html>")
+                )
+        );
         using var client = _hub.Connect(proxy, new SkippingClock());
         await client.SubscribeAsync("t").DataAsync().FailsAsync("unexpected_response");
         Assert.Equal(2, proxy.Requests.Count);
@@ -107,14 +145,31 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
     {
         var (clock, wire) = (new FakeTimeProvider(), new Pipe());
         List<TopicsException> breaks = [];
-        using var silent = new Meddler((attempt, _) => Task.FromResult(attempt > 0
-            ? Meddler.Answer(204)
-            : new(HttpStatusCode.OK) { Content = new StreamContent(wire.Reader.AsStream()) { Headers = { ContentType = new("text/event-stream") } } }));
+        using var silent = new Meddler(
+            (attempt, _) =>
+                Task.FromResult(
+                    attempt > 0
+                        ? Meddler.Answer(204)
+                        : new(HttpStatusCode.OK)
+                        {
+                            Content = new StreamContent(wire.Reader.AsStream())
+                            {
+                                Headers = { ContentType = new("text/event-stream") },
+                            },
+                        }
+                )
+        );
         using var client = _hub.Connect(silent, clock);
-        await using var events = client.SubscribeAsync("t", new() { OnReconnecting = breaks.Note }).GetAsyncEnumerator();
+        await using var events = client
+            .SubscribeAsync("t", new() { OnReconnecting = breaks.Note })
+            .GetAsyncEnumerator();
         foreach (var id in new[] { "1", "2" })
         {
-            await wire.Writer.WriteAsync(Encoding.UTF8.GetBytes($$"""{{Opening}}data: {"topic":"t","id":"{{id}}","event":"message","data":""}{{"\n"}}id: {{id}}{{"\n\n"}}"""));
+            await wire.Writer.WriteAsync(
+                Encoding.UTF8.GetBytes(
+                    $$"""{{Opening}}data: {"topic":"t","id":"{{id}}","event":"message","data":""}{{"\n"}}id: {{id}}{{"\n\n"}}"""
+                )
+            );
             Assert.True(await events.MoveNextAsync());
             clock.Advance(TimeSpan.FromHours(1));
         }
@@ -127,7 +182,8 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
                 clock.Advance(TimeSpan.FromSeconds(10));
                 return next.IsCompleted;
             },
-            "it reconnects");
+            "it reconnects"
+        );
         Assert.False(await next);
         Assert.Contains("silent", breaks[0].Message, StringComparison.Ordinal);
         Assert.Equal(["2"], silent.Requests.Last().Headers.GetValues("Last-Event-ID"));

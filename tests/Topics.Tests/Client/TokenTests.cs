@@ -11,12 +11,21 @@ public sealed class TokenTests
     public async Task Tokens_are_refreshed_when_refused_and_when_they_expire()
     {
         await using var hub = await Hub.StartAsync(TestTokens.Setting, "Stream:Retry=20ms", "Stream:Heartbeat=200ms");
-        var (good, foreign) = (TestTokens.Mint("admin"), TestTokens.Mint("admin", TestTokens.Secret(new string('x', 32))));
+        var (good, foreign) = (
+            TestTokens.Mint("admin"),
+            TestTokens.Mint("admin", TestTokens.Secret(new string('x', 32)))
+        );
         var asked = 0;
         TopicsClient Connect(Func<string> first, string later)
         {
             asked = 0;
-            return new(new() { Url = new(hub.Url), TokenProvider = _ => Task.FromResult(Interlocked.Increment(ref asked) == 1 ? first() : later) });
+            return new(
+                new()
+                {
+                    Url = new(hub.Url),
+                    TokenProvider = _ => Task.FromResult(Interlocked.Increment(ref asked) == 1 ? first() : later),
+                }
+            );
         }
 
         using var many = Connect(() => foreign, good);
@@ -30,7 +39,10 @@ public sealed class TokenTests
         await hopeless.SubscribeAsync("t").DataAsync().FailsAsync("token_invalid");
         Assert.Equal(2, asked);
 
-        using var reader = Connect(() => TestTokens.Mint("admin", null, ("exp", DateTimeOffset.UtcNow.ToUnixTimeSeconds() + 1)), good);
+        using var reader = Connect(
+            () => TestTokens.Mint("admin", null, ("exp", DateTimeOffset.UtcNow.ToUnixTimeSeconds() + 1)),
+            good
+        );
         var reading = reader.SubscribeAsync("t", new() { Since = "all" }).DataAsync();
         await Wait.UntilAsync(() => asked == 2, "it asks for a second token");
         await many.PublishAsync("t", "after", new() { Close = true });
@@ -44,7 +56,9 @@ public sealed class TokenTests
         var (token, log, services) = (TestTokens.Mint("admin"), new Log(), new ServiceCollection());
         services.AddLogging(logging => logging.SetMinimumLevel(LogLevel.Trace).AddProvider(log));
         services.ConfigureHttpClientDefaults(defaults => defaults.RedactLoggedHeaders(_ => false));
-        services.AddTopicsClient(options => (options.Url, options.Token) = (new(hub.Url), token)).ConfigureHttpClient(http => http.Timeout = TimeSpan.FromMilliseconds(1));
+        services
+            .AddTopicsClient(options => (options.Url, options.Token) = (new(hub.Url), token))
+            .ConfigureHttpClient(http => http.Timeout = TimeSpan.FromMilliseconds(1));
         await using var provider = services.BuildServiceProvider(validateScopes: true);
         var client = provider.GetRequiredService<TopicsClient>();
 
@@ -69,11 +83,22 @@ public sealed class TokenTests
         public bool IsEnabled(LogLevel logLevel) => true;
 
         // With the values that a structured sink would store.
-        void ILogger.Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter) => Lines.Enqueue(
-            formatter(state, exception) + string.Concat((state as IEnumerable<KeyValuePair<string, object>> ?? []).Select(pair => pair.Value is IEnumerable<string> values ? string.Concat(values) : pair.Value)));
+        void ILogger.Log<TState>(
+            LogLevel logLevel,
+            EventId eventId,
+            TState state,
+            Exception? exception,
+            Func<TState, Exception?, string> formatter
+        ) =>
+            Lines.Enqueue(
+                formatter(state, exception)
+                    + string.Concat(
+                        (state as IEnumerable<KeyValuePair<string, object>> ?? []).Select(pair =>
+                            pair.Value is IEnumerable<string> values ? string.Concat(values) : pair.Value
+                        )
+                    )
+            );
 
-        public void Dispose()
-        {
-        }
+        public void Dispose() { }
     }
 }

@@ -51,7 +51,12 @@ public sealed class UploadTests(QuickHub shared) : IClassFixture<QuickHub>
         Assert.All(HubClient.Numbers(0, count), number => Assert.True(_source.Writer.TryWrite(number)));
         _source.Writer.Complete(failure);
 
-        Assert.Same(failure, await Assert.ThrowsAsync<IOException>(() => client.PublishStreamAsync(topic, _source.Reader.ReadAllAsync(), new() { Close = true })));
+        Assert.Same(
+            failure,
+            await Assert.ThrowsAsync<IOException>(() =>
+                client.PublishStreamAsync(topic, _source.Reader.ReadAllAsync(), new() { Close = true })
+            )
+        );
 
         await client.SubscribeAsync(topic, new() { Since = "all" }).DataAsync().FailsAsync("cut_off");
         Assert.Equal(HubClient.Numbers(0, count), await _hub.StoredAsync(topic));
@@ -63,7 +68,12 @@ public sealed class UploadTests(QuickHub shared) : IClassFixture<QuickHub>
         using var client = _hub.Connect();
         using var stop = new CancellationTokenSource();
         using var stream = await _hub.SubscribeAsync("cancelled");
-        var upload = client.PublishStreamAsync("cancelled", _source.Reader.ReadAllAsync(), new() { Close = true }, stop.Token);
+        var upload = client.PublishStreamAsync(
+            "cancelled",
+            _source.Reader.ReadAllAsync(),
+            new() { Close = true },
+            stop.Token
+        );
         await _source.Writer.WriteAsync("a");
         await stream.ExpectAsync("a");
 
@@ -101,12 +111,21 @@ public sealed class UploadTests(QuickHub shared) : IClassFixture<QuickHub>
     {
         await using var hub = await Hub.StartAsync("--Kestrel:EndpointDefaults:Protocols=Http2");
         var services = new ServiceCollection();
-        services.AddTopicsClient(options => options.Url = new(hub.Url))
-            .ConfigureHttpClient(http => (http.DefaultRequestVersion, http.DefaultVersionPolicy) = (HttpVersion.Version20, HttpVersionPolicy.RequestVersionExact));
+        services
+            .AddTopicsClient(options => options.Url = new(hub.Url))
+            .ConfigureHttpClient(http =>
+                (http.DefaultRequestVersion, http.DefaultVersionPolicy) = (
+                    HttpVersion.Version20,
+                    HttpVersionPolicy.RequestVersionExact
+                )
+            );
         await using var provider = services.BuildServiceProvider();
         var client = provider.GetRequiredService<TopicsClient>();
 
-        Assert.Equal(2, (await client.PublishStreamAsync("t", AsyncEnumerable.Repeat("x", 2), new() { Close = true })).Count);
+        Assert.Equal(
+            2,
+            (await client.PublishStreamAsync("t", AsyncEnumerable.Repeat("x", 2), new() { Close = true })).Count
+        );
         await _source.Writer.WriteAsync("late");
         await client.PublishStreamAsync("t", _source.Reader.ReadAllAsync()).FailsAsync("topic_closed");
         Assert.Equal(["x", "x"], await client.SubscribeAsync("t", new() { Since = "all" }).DataAsync());
@@ -115,10 +134,15 @@ public sealed class UploadTests(QuickHub shared) : IClassFixture<QuickHub>
     [Fact]
     public async Task An_upload_is_retried_only_while_its_source_is_unread()
     {
-        using var meddler = new Meddler(async (attempt, send) => attempt == 0 ? Meddler.Answer(502) : Meddler.Answer((await send()).IsSuccessStatusCode ? 504 : 400));
+        using var meddler = new Meddler(
+            async (attempt, send) =>
+                attempt == 0 ? Meddler.Answer(502) : Meddler.Answer((await send()).IsSuccessStatusCode ? 504 : 400)
+        );
         using var client = _hub.Connect(meddler);
 
-        var error = await client.PublishStreamAsync("retried", AsyncEnumerable.Repeat("x", 2)).FailsAsync("unexpected_response");
+        var error = await client
+            .PublishStreamAsync("retried", AsyncEnumerable.Repeat("x", 2))
+            .FailsAsync("unexpected_response");
 
         Assert.Equal((504, 2), ((int?)error.StatusCode, meddler.Requests.Count));
         Assert.Equal(["x", "x"], await _hub.StoredAsync("retried"));

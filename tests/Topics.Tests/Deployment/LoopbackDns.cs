@@ -28,11 +28,30 @@ internal sealed class LoopbackDns : IDisposable
             {
                 var (query, addresses) = (await _socket.ReceiveAsync(), Addresses);
                 const byte NoSuchName = 3;
-                byte[] header = [.. query.Buffer[..2], 0x81, (byte)(0x80 | (addresses.Length == 0 ? NoSuchName : 0)), 0, 1, 0, (byte)addresses.Length, 0, 0, 0, 0];
+                byte[] header =
+                [
+                    .. query.Buffer[..2],
+                    0x81,
+                    (byte)(0x80 | (addresses.Length == 0 ? NoSuchName : 0)),
+                    0,
+                    1,
+                    0,
+                    (byte)addresses.Length,
+                    0,
+                    0,
+                    0,
+                    0,
+                ];
 
                 // A pointer to the name that was asked for, type A, class IN, Docker's ten minutes to live, and four bytes.
-                var records = addresses.SelectMany(address => (byte[])[0xc0, 12, 0, 1, 0, 1, 0, 0, 0x02, 0x58, 0, 4, .. IPAddress.Parse(address).GetAddressBytes()]);
-                await _socket.SendAsync((byte[])[.. header, .. query.Buffer[header.Length..], .. records], query.RemoteEndPoint);
+                var records = addresses.SelectMany(address =>
+                    (byte[])
+                        [0xc0, 12, 0, 1, 0, 1, 0, 0, 0x02, 0x58, 0, 4, .. IPAddress.Parse(address).GetAddressBytes()]
+                );
+                await _socket.SendAsync(
+                    (byte[])[.. header, .. query.Buffer[header.Length..], .. records],
+                    query.RemoteEndPoint
+                );
             }
         }
         catch (Exception error) when (error is ObjectDisposedException or SocketException)

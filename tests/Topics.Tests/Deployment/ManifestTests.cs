@@ -18,7 +18,9 @@ public sealed partial class ManifestTests
 
         Assert.All(["silo", "gateway"], name =>
         {
-            var settings = Manifests.Validate(services.At(name + ".environment").AsObject().Select(variable => (variable.Key, $"{variable.Value}")));
+            var settings = Manifests.Validate(
+                services.At(name + ".environment").AsObject().Select(variable => (variable.Key, $"{variable.Value}"))
+            );
             Assert.Equal(new DnsEndPoint("redis", 6379), Assert.Single(settings.Cluster.Redis!.EndPoints));
             Assert.False(settings.Access.IsLoopbackOnly);
             Assert.Equal(key == "", settings.Access.IsOpen);
@@ -32,11 +34,19 @@ public sealed partial class ManifestTests
         var services = await Manifests.ComposeAsync();
         JsonNode[] all = [.. services.AsObject().Select(service => service.Value!)];
 
-        Assert.Contains("127.0.0.1", Assert.Single(all.SelectMany(service => service["ports"]?.Items() ?? [])).ToJsonString(), StringComparison.Ordinal);
+        Assert.Contains(
+            "127.0.0.1",
+            Assert.Single(all.SelectMany(service => service["ports"]?.Items() ?? [])).ToJsonString(),
+            StringComparison.Ordinal
+        );
         Assert.All(all, service => Assert.Null(service["container_name"]));
         Assert.All(all, service => Assert.Equal("unless-stopped", service.Text("restart")));
         var gateways = $"{services.Text("gateway.networks.default.aliases.0")}:{PortOf("gateway")};";
-        Assert.Contains(gateways, await File.ReadAllTextAsync(Manifests.PathOf("deploy/nginx.conf")), StringComparison.Ordinal);
+        Assert.Contains(
+            gateways,
+            await File.ReadAllTextAsync(Manifests.PathOf("deploy/nginx.conf")),
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
@@ -46,7 +56,10 @@ public sealed partial class ManifestTests
         await using var hub = await Hub.StartAsync("Auth:AllowAnonymous=true", "--AllowedHosts=" + hosts);
 
         Assert.Equal(HttpStatusCode.OK, (await hub.SendAsync("GET", "/topics", null, "Host: localhost:8080")).Status);
-        Assert.Equal(HttpStatusCode.BadRequest, (await hub.SendAsync("GET", "/topics", null, "Host: foreign.example:8080")).Status);
+        Assert.Equal(
+            HttpStatusCode.BadRequest,
+            (await hub.SendAsync("GET", "/topics", null, "Host: foreign.example:8080")).Status
+        );
     }
 
     [Fact]
@@ -70,23 +83,49 @@ public sealed partial class ManifestTests
 
         Assert.False(settings.Access.IsOpen);
         var redis = Find(objects, "Service", "redis");
-        Assert.Equal(new DnsEndPoint(redis.Text("metadata.name"), redis.Number("spec.ports.0.port")), Assert.Single(settings.Cluster.Redis!.EndPoints));
-        Assert.All(["startupProbe", "readinessProbe", "livenessProbe"], probe => Assert.Equal(
-            PortOf(role), container.At("ports").Items().Single(port => port.Text("name") == container.Text(probe + ".httpGet.port")).Text("containerPort")));
-        Assert.True(template.Number("spec.terminationGracePeriodSeconds") > 9 + (container["lifecycle"]?.Number("preStop.sleep.seconds") ?? 0));
-        Assert.Equal(template.Text("metadata.labels"), Find(objects, "PodDisruptionBudget", role).Text("spec.selector.matchLabels"));
+        Assert.Equal(
+            new DnsEndPoint(redis.Text("metadata.name"), redis.Number("spec.ports.0.port")),
+            Assert.Single(settings.Cluster.Redis!.EndPoints)
+        );
+        Assert.All(["startupProbe", "readinessProbe", "livenessProbe"], probe =>
+            Assert.Equal(
+                PortOf(role),
+                container
+                    .At("ports")
+                    .Items()
+                    .Single(port => port.Text("name") == container.Text(probe + ".httpGet.port"))
+                    .Text("containerPort")
+            )
+        );
+        Assert.True(
+            template.Number("spec.terminationGracePeriodSeconds")
+                > 9 + (container["lifecycle"]?.Number("preStop.sleep.seconds") ?? 0)
+        );
+        Assert.Equal(
+            template.Text("metadata.labels"),
+            Find(objects, "PodDisruptionBudget", role).Text("spec.selector.matchLabels")
+        );
     }
 
     [Fact]
     public async Task Only_the_cluster_may_reach_the_ports_that_a_Kubernetes_silo_advertises()
     {
         var objects = await KubernetesAsync();
-        var cluster = Manifests.SettingsOf(Find(objects, "Deployment", "silo").At("spec.template.spec.containers.0")).Cluster;
+        var cluster = Manifests
+            .SettingsOf(Find(objects, "Deployment", "silo").At("spec.template.spec.containers.0"))
+            .Cluster;
         var policy = Find(objects, "NetworkPolicy", "silo").At("spec");
         string LabelsOf(string role) => Find(objects, "Deployment", role).Text("spec.template.metadata.labels");
-        string Admitted(int port) => Assert.Single(policy.At("ingress").Items()
-            .Where(rule => rule.At("ports").Items().Any(open => open.Number("port") == port))
-            .SelectMany(rule => rule.At("from").Items())).Text("podSelector.matchLabels");
+        string Admitted(int port) =>
+            Assert
+                .Single(
+                    policy
+                        .At("ingress")
+                        .Items()
+                        .Where(rule => rule.At("ports").Items().Any(open => open.Number("port") == port))
+                        .SelectMany(rule => rule.At("from").Items())
+                )
+                .Text("podSelector.matchLabels");
 
         Assert.NotNull(cluster.AdvertisedAddress);
         Assert.Equal(LabelsOf("silo"), policy.Text("podSelector.matchLabels"));
@@ -97,7 +136,9 @@ public sealed partial class ManifestTests
     [Fact]
     public async Task On_Cloud_Run_the_hub_needs_tokens_and_ends_streams_before_the_request_timeout()
     {
-        var spec = Assert.Single(await Manifests.ReadAsync(Manifests.PathOf("deploy/cloud-run/gateway.yaml"))).At("spec.template.spec");
+        var spec = Assert
+            .Single(await Manifests.ReadAsync(Manifests.PathOf("deploy/cloud-run/gateway.yaml")))
+            .At("spec.template.spec");
 
         var settings = Manifests.SettingsOf(spec.At("containers.0"));
 
@@ -108,7 +149,8 @@ public sealed partial class ManifestTests
 
     private static async Task<JsonNode[]> KubernetesAsync()
     {
-        static Task<JsonNode[]> ReadAsync(string file) => Manifests.ReadAsync(Manifests.PathOf("deploy/kubernetes/" + file));
+        static Task<JsonNode[]> ReadAsync(string file) =>
+            Manifests.ReadAsync(Manifests.PathOf("deploy/kubernetes/" + file));
         var files = (await ReadAsync("kustomization.yaml"))[0].At("resources").Items();
         return [.. (await Task.WhenAll(files.Select(file => ReadAsync($"{file}")))).SelectMany(documents => documents)];
     }
@@ -117,10 +159,16 @@ public sealed partial class ManifestTests
         Assert.Single(objects, item => item.Text("kind") == kind && item.Text("metadata.name") == "topics-" + role);
 
     private static IEnumerable<(string Name, string Value)> EnvironmentOf(string target) =>
-        Variable().Matches(Dockerfile.Split("\nFROM ").Single(stage => stage.StartsWith($"runtime AS {target}\n", StringComparison.Ordinal)))
+        Variable()
+            .Matches(
+                Dockerfile
+                    .Split("\nFROM ")
+                    .Single(stage => stage.StartsWith($"runtime AS {target}\n", StringComparison.Ordinal))
+            )
             .Select(match => (match.Groups[1].Value, match.Groups[2].Value));
 
-    private static string PortOf(string target) => EnvironmentOf(target).Single(variable => variable.Name == "PORT").Value;
+    private static string PortOf(string target) =>
+        EnvironmentOf(target).Single(variable => variable.Name == "PORT").Value;
 
     [GeneratedRegex(@"^ENV (\w+)=(.*)$", RegexOptions.Multiline)]
     private static partial Regex Variable();

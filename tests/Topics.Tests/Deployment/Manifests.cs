@@ -25,38 +25,69 @@ internal static class Manifests
         using var folder = new TempFolder();
         using var compose = new ChildProcess(
             [Machine.Require("docker-compose", "docker-compose"), "-f", PathOf("docker-compose.yml"), "config"],
-            new Dictionary<string, string> { ["TOPICS_KEY"] = key, ["TOPICS_ORIGINS"] = "", ["TOPICS_HOSTS"] = "" });
+            new Dictionary<string, string>
+            {
+                ["TOPICS_KEY"] = key,
+                ["TOPICS_ORIGINS"] = "",
+                ["TOPICS_HOSTS"] = "",
+            }
+        );
         Assert.True(await compose.ExitAsync() == 0, compose.Errors);
         await File.WriteAllTextAsync(folder.File("resolved.yml"), compose.Output);
         return (await ReadAsync(folder.File("resolved.yml")))[0].At("services");
     }
 
     /// <summary>Runs the hub's own validation on environment variables.</summary>
-    public static HubSettings Validate(IEnumerable<(string Name, string Value)> environment) => HubSettings.Read(new ConfigurationBuilder()
-        .AddInMemoryCollection(environment.Select(variable =>
-        {
-            // Topics_Redis would pass for another program's variable.
-            Assert.Matches("^(Topics(__[A-Za-z]+)+|AllowedHosts|PORT)$", variable.Name);
-            return KeyValuePair.Create(variable.Name.Replace("__", ":", StringComparison.Ordinal), (string?)variable.Value);
-        }))
-        .Build());
+    public static HubSettings Validate(IEnumerable<(string Name, string Value)> environment) =>
+        HubSettings.Read(
+            new ConfigurationBuilder()
+                .AddInMemoryCollection(
+                    environment.Select(variable =>
+                    {
+                        // Topics_Redis would pass for another program's variable.
+                        Assert.Matches("^(Topics(__[A-Za-z]+)+|AllowedHosts|PORT)$", variable.Name);
+                        return KeyValuePair.Create(
+                            variable.Name.Replace("__", ":", StringComparison.Ordinal),
+                            (string?)variable.Value
+                        );
+                    })
+                )
+                .Build()
+        );
 
     /// <summary>The settings of a pod's container, with a sample for each value that the platform fills in.</summary>
-    public static HubSettings SettingsOf(JsonNode container) => Validate(container.At("env").Items().Select(variable =>
-    {
-        var name = variable.Text("name");
-        return (name, variable["value"]?.GetValue<string>() ?? name switch
-        {
-            "Topics__Auth__Key" => TestTokens.Key,
-            "Topics__Redis" => "redis://redis.example",
-            _ when variable.Text("valueFrom.fieldRef.fieldPath") == "status.podIP" => "192.0.2.1",
-            _ => throw new InvalidOperationException($"{name} has no sample value."),
-        });
-    }));
+    public static HubSettings SettingsOf(JsonNode container) =>
+        Validate(
+            container
+                .At("env")
+                .Items()
+                .Select(variable =>
+                {
+                    var name = variable.Text("name");
+                    return (
+                        name,
+                        variable["value"]?.GetValue<string>()
+                            ?? name switch
+                            {
+                                "Topics__Auth__Key" => TestTokens.Key,
+                                "Topics__Redis" => "redis://redis.example",
+                                _ when variable.Text("valueFrom.fieldRef.fieldPath") == "status.podIP" => "192.0.2.1",
+                                _ => throw new InvalidOperationException($"{name} has no sample value."),
+                            }
+                    );
+                })
+        );
 
     /// <summary>Follows names and indexes joined by dots.</summary>
-    public static JsonNode At(this JsonNode node, string path) => path.Split('.').Aggregate(node, (parent, step) =>
-        (parent is JsonArray ? parent[int.Parse(step, System.Globalization.CultureInfo.InvariantCulture)] : parent[step]) ?? throw new KeyNotFoundException(path));
+    public static JsonNode At(this JsonNode node, string path) =>
+        path.Split('.')
+            .Aggregate(node, (parent, step) =>
+                (
+                    parent is JsonArray
+                        ? parent[int.Parse(step, System.Globalization.CultureInfo.InvariantCulture)]
+                        : parent[step]
+                ) ?? throw new KeyNotFoundException(path)
+            );
 
     public static string Text(this JsonNode node, string path) => node.At(path).ToString();
 

@@ -13,11 +13,20 @@ public sealed class NginxFailoverTests
         var port = Machine.FreePort();
         using var nginx = await Nginx.StartShippedAsync(port, "127.0.0.2");
         using var silo = new HubProcess("Topics.Silo", [redis.Setting]);
-        ChildProcess StartGateway(string address) => new([.. ChildProcess.Program("Topics.Gateway"), $"--urls=http://{address}:{port}", $"--Topics:{redis.Setting}"]);
-        using ChildProcess first = StartGateway("127.0.0.2"), second = StartGateway("127.0.0.3");
+        ChildProcess StartGateway(string address) =>
+            new([
+                .. ChildProcess.Program("Topics.Gateway"),
+                $"--urls=http://{address}:{port}",
+                $"--Topics:{redis.Setting}",
+            ]);
+        using ChildProcess first = StartGateway("127.0.0.2"),
+            second = StartGateway("127.0.0.3");
         using var direct = new HubClient($"http://127.0.0.3:{port}");
         await silo.ReadyAsync();
-        await Wait.UntilAsync(async () => await nginx.IsReadyAsync() && await direct.IsReadyAsync(), "both gateways are ready");
+        await Wait.UntilAsync(
+            async () => await nginx.IsReadyAsync() && await direct.IsReadyAsync(),
+            "both gateways are ready"
+        );
 
         using var stream = await nginx.SubscribeAsync("build");
         using var upload = await Upload.StartAsync(nginx.Port, "/publish/build?split=lines");
@@ -28,7 +37,10 @@ public sealed class NginxFailoverTests
         Assert.Equal(200, (await upload.FinishAsync()).Status);
 
         nginx.Dns.Addresses = ["127.0.0.2", "127.0.0.3"];
-        await Wait.UntilAsync(async () => await nginx.IsReadyAsync() && nginx.Log.Contains("127.0.0.3", StringComparison.Ordinal), "nginx uses the new gateway");
+        await Wait.UntilAsync(
+            async () => await nginx.IsReadyAsync() && nginx.Log.Contains("127.0.0.3", StringComparison.Ordinal),
+            "nginx uses the new gateway"
+        );
         first.Kill();
         await Assert.ThrowsAnyAsync<IOException>(() => stream.TryNextAsync());
         await nginx.PublishAsync("build", "three");
@@ -50,7 +62,13 @@ public sealed class NginxFailoverTests
         // nginx begins at a random address.
         foreach (var data in HubClient.Numbers(0, 10))
         {
-            (await (method == "GET" ? nginx.SendAsync(method, "/publish/news?message=" + data) : nginx.SendAsync(method, "/publish/news", data))).Ok();
+            (
+                await (
+                    method == "GET"
+                        ? nginx.SendAsync(method, "/publish/news?message=" + data)
+                        : nginx.SendAsync(method, "/publish/news", data)
+                )
+            ).Ok();
         }
 
         Assert.Equal(HubClient.Numbers(0, 10), await hub.StoredAsync("news"));
@@ -64,11 +82,17 @@ public sealed class NginxFailoverTests
     [InlineData("POST", "/publish/news", "hi", 1)]
     [InlineData("POST", "/publish", "[]", 1)]
     [InlineData("GET", "/history/news.html", null, 2)]
-    public async Task Only_a_read_is_repeated_after_a_gateway_took_it_and_died(string method, string path, string? body, int expected)
+    public async Task Only_a_read_is_repeated_after_a_gateway_took_it_and_died(
+        string method,
+        string path,
+        string? body,
+        int expected
+    )
     {
         var (port, taken) = (Machine.FreePort(), 0);
         using var nginx = await Nginx.StartShippedAsync(port, "127.0.0.2", "127.0.0.3");
-        using TcpListener first = new(IPAddress.Parse("127.0.0.2"), port), second = new(IPAddress.Parse("127.0.0.3"), port);
+        using TcpListener first = new(IPAddress.Parse("127.0.0.2"), port),
+            second = new(IPAddress.Parse("127.0.0.3"), port);
         async Task TakeAndDieAsync(TcpListener gateway)
         {
             gateway.Start();
@@ -93,7 +117,9 @@ public sealed class NginxFailoverTests
     {
         using var nginx = await Nginx.StartShippedAsync(Machine.FreePort(), address is null ? [] : [address]);
 
-        using var stream = await EventStream.OpenAsync(await nginx.SendRawAsync("GET", "/subscribe/pages/index.html" + query, null, accept));
+        using var stream = await EventStream.OpenAsync(
+            await nginx.SendRawAsync("GET", "/subscribe/pages/index.html" + query, null, accept)
+        );
 
         Assert.Equal("text/event-stream; charset=utf-8", stream.Response.Header("Content-Type"));
         await stream.ExpectFarewellAsync("unavailable");
@@ -128,10 +154,17 @@ public sealed class NginxFailoverTests
               source.onmessage = event => window.received = event.data;
             }
             """,
-            nginx.Url + "/subscribe/news?since=all");
-        await Wait.UntilAsync(async () => await page.EvaluateAsync<string?>("window.reason") == "unavailable", "the page is told to come back");
+            nginx.Url + "/subscribe/news?since=all"
+        );
+        await Wait.UntilAsync(
+            async () => await page.EvaluateAsync<string?>("window.reason") == "unavailable",
+            "the page is told to come back"
+        );
         nginx.Dns.Addresses = ["127.0.0.1"];
 
-        await Wait.UntilAsync(async () => await page.EvaluateAsync<string?>("window.received") == "at last", "the same EventSource gets the event");
+        await Wait.UntilAsync(
+            async () => await page.EvaluateAsync<string?>("window.received") == "at last",
+            "the same EventSource gets the event"
+        );
     }
 }

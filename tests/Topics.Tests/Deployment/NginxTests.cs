@@ -32,15 +32,19 @@ public sealed class NginxTests
         using var outer = await Nginx.StartOrdinaryAsync(shipped.Url, readTimeout);
         using var response = await outer.SendRawAsync("GET", "/subscribe/quiet");
         using var lines = new StreamReader(await response.Content.ReadAsStreamAsync());
-        async Task<string> NextAsync() => await lines.ReadLineAsync().WaitAsync(Wait.Patience) ?? throw new IOException("The stream was cut.");
+        async Task<string> NextAsync() =>
+            await lines.ReadLineAsync().WaitAsync(Wait.Patience) ?? throw new IOException("The stream was cut.");
 
-        for (var idle = Stopwatch.StartNew(); idle.Elapsed < 3 * readTimeout;)
+        for (var idle = Stopwatch.StartNew(); idle.Elapsed < 3 * readTimeout; )
         {
             await NextAsync();
         }
 
         await hub.PublishAsync("quiet", "still here");
-        await Wait.UntilAsync(async () => await NextAsync() == "data: still here", "the event arrives on the same connection");
+        await Wait.UntilAsync(
+            async () => await NextAsync() == "data: still here",
+            "the event arrives on the same connection"
+        );
     }
 
     [Fact]
@@ -55,7 +59,10 @@ public sealed class NginxTests
         // Blank lines are no events. They push each line out of HttpClient's own buffer.
         foreach (var line in HubClient.Numbers(0, 4).Select(number => number + new string('x', 500_000)))
         {
-            await body.Writer.WriteAsync(System.Text.Encoding.UTF8.GetBytes(line + new string('\n', 10_000))).AsTask().WaitAsync(Wait.Patience);
+            await body
+                .Writer.WriteAsync(System.Text.Encoding.UTF8.GetBytes(line + new string('\n', 10_000)))
+                .AsTask()
+                .WaitAsync(Wait.Patience);
             await stream.ExpectAsync(line);
         }
 
@@ -84,7 +91,10 @@ public sealed class NginxTests
     {
         await using var hub = await Hub.StartAsync();
         using var nginx = await Nginx.StartShippedAsync(hub.Port, "127.0.0.1");
-        string[] topics = [.. Enumerable.Range(100, 100).Select(number => Uri.EscapeDataString(number + new string('é', 126)))];
+        string[] topics =
+        [
+            .. Enumerable.Range(100, 100).Select(number => Uri.EscapeDataString(number + new string('é', 126))),
+        ];
         using var first = await nginx.SubscribeAsync(string.Join(',', topics));
         await nginx.PublishAsync(topics[^1], "missed");
 
@@ -117,7 +127,10 @@ public sealed class NginxTests
         await using var hub = await Hub.StartAsync("Auth:AllowAnonymous=true");
         using var nginx = await Nginx.StartShippedAsync(hub.Port, "127.0.0.1");
 
-        (await nginx.SendAsync(method, path, null, "Host: hub.example:8443", "Origin: http://hub.example")).Refused(403, "origin_not_allowed");
+        (await nginx.SendAsync(method, path, null, "Host: hub.example:8443", "Origin: http://hub.example")).Refused(
+            403,
+            "origin_not_allowed"
+        );
         (await nginx.SendAsync(method, path, null, "Host: hub.example:8443", "Origin: http://hub.example:8443")).Ok();
     }
 
@@ -128,11 +141,21 @@ public sealed class NginxTests
         using var nginx = await Nginx.StartShippedAsync(hub.Port, "127.0.0.1");
         using var failing = await Nginx.StartShippedAsync(hub.Port, "127.0.0.2");
 
-        foreach (var (proxy, status) in new[] { (nginx, HttpStatusCode.OK), (failing, HttpStatusCode.ServiceUnavailable) })
+        foreach (
+            var (proxy, status) in new[] { (nginx, HttpStatusCode.OK), (failing, HttpStatusCode.ServiceUnavailable) }
+        )
         {
-            var reply = await proxy.SendAsync("GET", "/publish/news?message=private&access_token=private", null, "Referer: http://localhost/?access_token=private");
+            var reply = await proxy.SendAsync(
+                "GET",
+                "/publish/news?message=private&access_token=private",
+                null,
+                "Referer: http://localhost/?access_token=private"
+            );
             Assert.Equal(status, reply.Status);
-            await Wait.UntilAsync(() => proxy.Log.Contains($"GET \"/publish/news\" {(int)status}", StringComparison.Ordinal), "the request is logged");
+            await Wait.UntilAsync(
+                () => proxy.Log.Contains($"GET \"/publish/news\" {(int)status}", StringComparison.Ordinal),
+                "the request is logged"
+            );
             Assert.DoesNotContain("private", proxy.Log, StringComparison.Ordinal);
         }
     }

@@ -21,7 +21,10 @@ internal sealed class Example : HubClient
     public static Task<Example> StartNpmAsync(string script, HubClient hub, params string[] variables)
     {
         var npm = Machine.Require("npm", "npm");
-        Machine.Require(Directory.Exists(Path.Combine(Folder, "node_modules")), "The examples' packages are missing: run npm ci in examples.");
+        Machine.Require(
+            Directory.Exists(Path.Combine(Folder, "node_modules")),
+            "The examples' packages are missing: run npm ci in examples."
+        );
         return StartAsync([npm, "run", script], hub, [.. variables, "npm_config_update_notifier=false"]);
     }
 
@@ -75,5 +78,7 @@ internal static class PageWaits
 {
     /// <summary>Waits until the elements that match have exactly these texts.</summary>
     public static Task ShowsAsync(this IPage page, string selector, params string[] texts) =>
-        Assertions.Expect(page.Locator(selector)).ToHaveTextAsync(texts, new() { Timeout = (float)Wait.Patience.TotalMilliseconds });
+        Assertions
+            .Expect(page.Locator(selector))
+            .ToHaveTextAsync(texts, new() { Timeout = (float)Wait.Patience.TotalMilliseconds });
 }

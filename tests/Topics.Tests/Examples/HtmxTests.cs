@@ -20,7 +20,8 @@ public sealed class HtmxTests
         var refused = new TaskCompletionSource();
         await cook.RouteAsync(
             url => url.StartsWith(hub.Url, StringComparison.Ordinal),
-            route => refused.TrySetResult() ? route.FulfillAsync(new() { Status = 502 }) : route.ContinueAsync());
+            route => refused.TrySetResult() ? route.FulfillAsync(new() { Status = 502 }) : route.ContinueAsync()
+        );
         await refused.Task.WaitAsync(Wait.Patience);
         await OrderAsync(waiter, "Pie");
 

@@ -15,7 +15,11 @@ public sealed class PythonTests
         using var reader = app.Run(python, $"python/read_{library}.py", "ada");
         var admin = TestTokens.Bearer("admin");
         Task SubscribersAsync(int count) =>
-            Wait.UntilAsync(async () => (await hub.GetAsync("/topics/users/ada", admin)).GetProperty("subscribers").GetInt32() == count, $"{count} streams are open");
+            Wait.UntilAsync(
+                async () =>
+                    (await hub.GetAsync("/topics/users/ada", admin)).GetProperty("subscribers").GetInt32() == count,
+                $"{count} streams are open"
+            );
 
         await SubscribersAsync(1);
         await SubscribersAsync(0);

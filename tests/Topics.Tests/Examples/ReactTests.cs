@@ -18,7 +18,11 @@ public sealed class ReactTests
         await page.ShowsAsync("li", "Hello");
 
         await page.SelectOptionAsync("select", "garden");
-        await Wait.UntilAsync(async () => await hub.SubscribersAsync("rooms/lobby") == 0 && await hub.SubscribersAsync("rooms/garden") == 1, "only the new room is read");
+        await Wait.UntilAsync(
+            async () =>
+                await hub.SubscribersAsync("rooms/lobby") == 0 && await hub.SubscribersAsync("rooms/garden") == 1,
+            "only the new room is read"
+        );
         await hub.PublishAsync("rooms/garden?close=true", "Goodbye");
         await page.ShowsAsync("li", "Goodbye");
         await page.ShowsAsync("[role=status]", "closed");

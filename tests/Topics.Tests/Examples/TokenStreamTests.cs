@@ -19,7 +19,10 @@ public sealed class TokenStreamTests
         await page.ClickAsync("#ask");
 
         await page.ShowsAsync("[role=status]", "Done.");
-        Assert.Matches(@"^You asked: <b>Why\?</b>\n\nEvery piece .* nothing comes twice\.$", await page.TextContentAsync("article"));
+        Assert.Matches(
+            @"^You asked: <b>Why\?</b>\n\nEvery piece .* nothing comes twice\.$",
+            await page.TextContentAsync("article")
+        );
     }
 
     [Fact]
@@ -27,10 +30,15 @@ public sealed class TokenStreamTests
     {
         // A model that speaks when the test does, so that the cut is surely in the middle.
         var words = Channel.CreateBounded<string>(3);
-        var builder = WebApplication.CreateSlimBuilder(["--urls=http://127.0.0.1:0", "--hostBuilder:reloadConfigOnChange=false"]);
+        var builder = WebApplication.CreateSlimBuilder([
+            "--urls=http://127.0.0.1:0",
+            "--hostBuilder:reloadConfigOnChange=false",
+        ]);
         builder.Logging.ClearProviders();
         await using var model = builder.Build();
-        model.MapPost("/", (CancellationToken left) => TypedResults.ServerSentEvents(words.Reader.ReadAllAsync(left).Select(text => new { text }), "delta"));
+        model.MapPost("/", (CancellationToken left) =>
+            TypedResults.ServerSentEvents(words.Reader.ReadAllAsync(left).Select(text => new { text }), "delta")
+        );
         await model.StartAsync();
         await using var hub = await Hub.StartAsync(TestTokens.Setting);
         using var example = await Example.StartNpmAsync("token-stream", hub, "MODEL_URL=" + model.Urls.First());

@@ -18,7 +18,9 @@ internal sealed class Cluster(RedisServer redis) : IDisposable
         var cluster = new Cluster(await RedisServer.StartAsync("appendonly yes", "appendfsync always"));
         try
         {
-            cluster.Gateways.AddRange(Enumerable.Range(0, gateways).Select(_ => new HubProcess("Topics.Gateway", [cluster.Redis.Setting])));
+            cluster.Gateways.AddRange(
+                Enumerable.Range(0, gateways).Select(_ => new HubProcess("Topics.Gateway", [cluster.Redis.Setting]))
+            );
             for (var count = 0; count < silos; count++)
             {
                 await cluster.AddSilo().ReadyAsync();
@@ -43,7 +45,9 @@ internal sealed class Cluster(RedisServer redis) : IDisposable
     /// <summary>The silo with the most topics, so that a fault on it is sure to hit some.</summary>
     public async Task<HubProcess> BusiestSiloAsync()
     {
-        var (silo, topics) = Silos.Zip(await Task.WhenAll(Silos.Select(silo => silo.MetricAsync("topics_grains")))).MaxBy(pair => pair.Second);
+        var (silo, topics) = Silos
+            .Zip(await Task.WhenAll(Silos.Select(silo => silo.MetricAsync("topics_grains"))))
+            .MaxBy(pair => pair.Second);
         Assert.True(topics > 0, "the silo owns a topic");
         return silo;
     }

@@ -48,7 +48,10 @@ public sealed class CrashTests
         using var cluster = await Cluster.StartAsync();
         using var traffic = await Traffic.StartAsync(cluster.Gateways);
         cluster.Redis.Process.Kill();
-        Assert.Contains("Redis", (await cluster.Gateways[0].SendAsync("POST", "/publish/other", "x")).Refused(503, "unavailable"));
+        Assert.Contains(
+            "Redis",
+            (await cluster.Gateways[0].SendAsync("POST", "/publish/other", "x")).Refused(503, "unavailable")
+        );
         await cluster.Redis.RestartAsync();
         await traffic.VerifyAsync();
         Assert.DoesNotContain(cluster.Silos, silo => silo.Process.HasExited);
@@ -75,8 +78,16 @@ public sealed class CrashTests
     {
         using var redis = await RedisServer.StartAsync();
         redis.Process.Kill();
-        using HubProcess gateway = new("Topics.Gateway", [redis.Setting]), silo = new("Topics.Silo", [redis.Setting]), spare = new("topics", [redis.Setting]);
-        await Wait.UntilAsync(() => new[] { gateway, silo, spare }.All(node => node.Log.Contains("Waiting for Redis", StringComparison.Ordinal)), "all wait");
+        using HubProcess gateway = new("Topics.Gateway", [redis.Setting]),
+            silo = new("Topics.Silo", [redis.Setting]),
+            spare = new("topics", [redis.Setting]);
+        await Wait.UntilAsync(
+            () =>
+                new[] { gateway, silo, spare }.All(node =>
+                    node.Log.Contains("Waiting for Redis", StringComparison.Ordinal)
+                ),
+            "all wait"
+        );
         using var early = await EventStream.OpenAsync(await gateway.SendRawAsync("GET", "/subscribe/t"));
         await early.ExpectFarewellAsync("unavailable");
         Assert.Equal("ok\n", (await silo.SendAsync("GET", "/healthz")).Body);

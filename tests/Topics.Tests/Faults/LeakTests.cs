@@ -12,13 +12,26 @@ public sealed class LeakTests
         using var hub = await HubProcess.ServeAsync();
         using (await hub.SubscribeAsync("first"))
         {
-            Assert.Equal((1, 1, 1), (await hub.MetricAsync("topics_streams"), await hub.MetricAsync("topics_subscriptions"), await hub.MetricAsync("topics_grains")));
+            Assert.Equal(
+                (1, 1, 1),
+                (
+                    await hub.MetricAsync("topics_streams"),
+                    await hub.MetricAsync("topics_subscriptions"),
+                    await hub.MetricAsync("topics_grains")
+                )
+            );
         }
 
-        await Parallel.ForAsync(0, 10_000, new ParallelOptions { MaxDegreeOfParallelism = 100 }, async (topic, _) => (await hub.SubscribeAsync($"t{topic}")).Dispose());
+        await Parallel.ForAsync(0, 10_000, new ParallelOptions { MaxDegreeOfParallelism = 100 }, async (topic, _) =>
+            (await hub.SubscribeAsync($"t{topic}")).Dispose()
+        );
         foreach (var metric in new[] { "topics_streams", "topics_subscriptions", "topics_grains" })
         {
-            await Wait.UntilAsync(async () => await hub.MetricAsync(metric) == 0, metric + " is zero", TimeSpan.FromMinutes(3));
+            await Wait.UntilAsync(
+                async () => await hub.MetricAsync(metric) == 0,
+                metric + " is zero",
+                TimeSpan.FromMinutes(3)
+            );
         }
     }
 
@@ -33,7 +46,8 @@ public sealed class LeakTests
         await Wait.UntilAsync(async () => await hub.SubscribersAsync("t") == 1, "the peer is counted");
 
         // With a minimum TTL of 255 this socket discards every packet that it is sent, and acknowledges none.
-        const int Ip = 0, MinimumTtl = 21;
+        const int Ip = 0,
+            MinimumTtl = 21;
         peer.Client.SetRawSocketOption(Ip, MinimumTtl, BitConverter.GetBytes(255));
         await Wait.UntilAsync(async () => await hub.SubscribersAsync("t") == 0, "the peer is dropped");
     }
@@ -44,12 +58,16 @@ public sealed class LeakTests
         using var hub = await HubProcess.ServeAsync();
         var ids = await hub.PublishNumbersAsync("t", 1000);
         await hub.Restart().ReadyAsync();
-        await Task.WhenAll(Enumerable.Range(0, 500).Select(async client =>
-        {
-            var from = client * 7919 % 999;
-            using var stream = await hub.SubscribeAsync("t", ids[from]);
-            await stream.ExpectAsync(HubClient.Numbers(from + 1, 999 - from));
-        }));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 500)
+                .Select(async client =>
+                {
+                    var from = client * 7919 % 999;
+                    using var stream = await hub.SubscribeAsync("t", ids[from]);
+                    await stream.ExpectAsync(HubClient.Numbers(from + 1, 999 - from));
+                })
+        );
         Assert.InRange(await hub.MetricAsync("topics_store_reads_total"), 1, 50);
     }
 }

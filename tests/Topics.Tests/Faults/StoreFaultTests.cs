@@ -31,15 +31,28 @@ public sealed class StoreFaultTests
         Machine.Require("redis-sentinel", "redis-sentinel");
         using var primary = await RedisServer.StartAsync("repl-diskless-sync-delay 0");
         using var replica = await RedisServer.StartAsync($"replicaof 127.0.0.1 {primary.Port}");
-        await Wait.UntilAsync(async () => (await replica.CallAsync("role")).Contains("connected", StringComparison.Ordinal), "the replica follows");
+        await Wait.UntilAsync(
+            async () => (await replica.CallAsync("role")).Contains("connected", StringComparison.Ordinal),
+            "the replica follows"
+        );
         using var sentinel = await RedisServer.StartAsync("sentinel");
         await sentinel.CallAsync("sentinel", "monitor", "main", "127.0.0.1", $"{primary.Port}", "1");
         await sentinel.CallAsync("sentinel", "set", "main", "down-after-milliseconds", "1000");
         using var hub = await HubProcess.ServeAsync($"Redis={sentinel.Address},serviceName=main");
         using var stream = await hub.SubscribeAsync("t");
         await hub.PublishAsync("t", "replicated");
-        await Wait.UntilAsync(async () => await replica.CallAsync("xlen", "{topics}:events:t") == "1", "the replica has the first event");
-        await Wait.UntilAsync(async () => (await sentinel.CallAsync("sentinel", "replicas", "main")).Contains("master-link-status\nok", StringComparison.Ordinal), "Sentinel knows the replica");
+        await Wait.UntilAsync(
+            async () => await replica.CallAsync("xlen", "{topics}:events:t") == "1",
+            "the replica has the first event"
+        );
+        await Wait.UntilAsync(
+            async () =>
+                (await sentinel.CallAsync("sentinel", "replicas", "main")).Contains(
+                    "master-link-status\nok",
+                    StringComparison.Ordinal
+                ),
+            "Sentinel knows the replica"
+        );
 
         replica.Process.Freeze();
         await primary.CallAsync("client", "kill", "type", "replica");
@@ -55,14 +68,21 @@ public sealed class StoreFaultTests
     [Theory]
     [InlineData("config set maxmemory 1", "config set maxmemory 0", "out of memory")]
     [InlineData("replicaof 127.0.0.1 PORT", "replicaof no one", "read-only")]
-    public async Task A_Redis_that_refuses_writes_gives_503_with_the_cause_until_it_is_mended(string harm, string cure, string cause)
+    public async Task A_Redis_that_refuses_writes_gives_503_with_the_cause_until_it_is_mended(
+        string harm,
+        string cure,
+        string cause
+    )
     {
         using var redis = await RedisServer.StartAsync();
         using var hub = await HubProcess.ServeAsync(redis.Setting);
         await hub.PublishAsync("t", "before");
 
         // Its own port, so that it follows no other server.
-        Assert.Equal("OK", await redis.CallAsync(harm.Replace("PORT", $"{redis.Port}", StringComparison.Ordinal).Split(' ')));
+        Assert.Equal(
+            "OK",
+            await redis.CallAsync(harm.Replace("PORT", $"{redis.Port}", StringComparison.Ordinal).Split(' '))
+        );
         var refused = await hub.SendAsync("POST", "/publish/t", "refused");
         Assert.Contains(cause, refused.Refused(503, "unavailable"));
         Assert.NotNull(refused.Header("Retry-After"));
@@ -75,7 +95,10 @@ public sealed class StoreFaultTests
     [Fact]
     public async Task Risky_Redis_settings_are_warned_of_even_where_CONFIG_is_forbidden()
     {
-        using var redis = await RedisServer.StartAsync("maxmemory-policy allkeys-lru", "user default on nopass ~* &* +@all -config");
+        using var redis = await RedisServer.StartAsync(
+            "maxmemory-policy allkeys-lru",
+            "user default on nopass ~* &* +@all -config"
+        );
         using var hub = await HubProcess.ServeAsync(redis.Setting);
         await hub.PublishAsync("t", "x");
         Assert.Matches("(?s)appendonly yes.*noeviction", hub.Log);
@@ -86,11 +109,18 @@ public sealed class StoreFaultTests
     {
         // A limit on file size fails writes as a full disk does, and needs no mount. The runtime's double mapping would trip over it.
         var limit = Machine.Require("prlimit", "util-linux");
-        using var hub = new HubProcess("topics", ["$DOTNET_EnableWriteXorExecute=0"], ["sh", "-c", "trap '' XFSZ; exec \"$@\"", "sh", limit, "--fsize=1000000:unlimited"]);
+        using var hub = new HubProcess(
+            "topics",
+            ["$DOTNET_EnableWriteXorExecute=0"],
+            ["sh", "-c", "trap '' XFSZ; exec \"$@\"", "sh", limit, "--fsize=1000000:unlimited"]
+        );
         await hub.ReadyAsync();
         using var stream = await hub.SubscribeAsync("t");
         await hub.PublishAsync("t", "before");
-        Assert.Contains("full", (await hub.SendAsync("POST", "/publish/t", new string('x', 1 << 20))).Refused(503, "unavailable"));
+        Assert.Contains(
+            "full",
+            (await hub.SendAsync("POST", "/publish/t", new string('x', 1 << 20))).Refused(503, "unavailable")
+        );
         Assert.Equal(["before"], await hub.StoredAsync("t"));
 
         using var mend = new ChildProcess([limit, $"--pid={hub.Process.Id}", "--fsize=unlimited"]);
@@ -101,7 +131,12 @@ public sealed class StoreFaultTests
     }
 
     private static Task PublishEventuallyAsync(HubClient hub, string data) =>
-        Wait.UntilAsync(async () => (await hub.SendAsync("POST", "/publish/t", data, "Idempotency-Key: " + data)).Status == HttpStatusCode.OK, "publishing works again");
+        Wait.UntilAsync(
+            async () =>
+                (await hub.SendAsync("POST", "/publish/t", data, "Idempotency-Key: " + data)).Status
+                == HttpStatusCode.OK,
+            "publishing works again"
+        );
 
     // Nothing is published until the gap has come: the hub must notice by itself. It may ask for a reconnect at any point.
     private static async Task ExpectGapThenAsync(HubClient hub, EventStream stream, string[] kept)
@@ -115,13 +150,16 @@ public sealed class StoreFaultTests
                     if (item.EventType == "topics.reconnect")
                     {
                         stream.Dispose();
-                        stream = await EventStream.OpenAsync(await hub.SendRawAsync("GET", "/subscribe/t", null, "Last-Event-ID: " + stream.LastId));
+                        stream = await EventStream.OpenAsync(
+                            await hub.SendRawAsync("GET", "/subscribe/t", null, "Last-Event-ID: " + stream.LastId)
+                        );
                     }
 
                     item = item.EventType is "topics.reconnect" or "topics.open" ? await stream.NextAsync() : item;
                     return item.EventType is not ("topics.reconnect" or "topics.open");
                 },
-                "the stream goes on");
+                "the stream goes on"
+            );
             return (item.EventType, item.Data);
         }
 

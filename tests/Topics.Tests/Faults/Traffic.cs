@@ -7,12 +7,15 @@ namespace Topics.Tests.Faults;
 internal sealed class Traffic : IDisposable
 {
     private const int Topics = 8;
-    private static readonly TimeSpan Pace = TimeSpan.FromMilliseconds(50), LongestRun = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan Pace = TimeSpan.FromMilliseconds(50),
+        LongestRun = TimeSpan.FromMinutes(5);
 
-    private readonly CancellationTokenSource _reading = new(LongestRun), _publishing = new(LongestRun);
+    private readonly CancellationTokenSource _reading = new(LongestRun),
+        _publishing = new(LongestRun);
     private readonly int[] _acknowledged = new int[Topics];
     private readonly List<(int Topic, ConcurrentQueue<string> Seen)> _readers = [];
-    private readonly List<Task> _publishers = [], _reads = [];
+    private readonly List<Task> _publishers = [],
+        _reads = [];
     private readonly IReadOnlyList<HubClient> _gateways;
 
     private Traffic(IReadOnlyList<HubClient> gateways) => _gateways = gateways;
@@ -25,7 +28,9 @@ internal sealed class Traffic : IDisposable
             foreach (var (turn, gateway) in gateways.Index())
             {
                 traffic._readers.Add((topic, new()));
-                traffic._reads.Add(traffic.ReadAsync(topic, turn, await gateway.SubscribeAsync($"t{topic}"), traffic._readers[^1].Seen));
+                traffic._reads.Add(
+                    traffic.ReadAsync(topic, turn, await gateway.SubscribeAsync($"t{topic}"), traffic._readers[^1].Seen)
+                );
             }
 
             traffic._publishers.Add(traffic.PublishAsync(topic));
@@ -48,7 +53,10 @@ internal sealed class Traffic : IDisposable
         await FlowsAsync();
         await _publishing.CancelAsync();
         await Task.WhenAll(_publishers).WaitAsync(Wait.Patience);
-        await UntilAsync(() => _readers.All(reader => reader.Seen.Count >= _acknowledged[reader.Topic]), "readers catch up");
+        await UntilAsync(
+            () => _readers.All(reader => reader.Seen.Count >= _acknowledged[reader.Topic]),
+            "readers catch up"
+        );
         Assert.All(_readers, reader => Assert.Equal(HubClient.Numbers(0, _acknowledged[reader.Topic]), reader.Seen));
     }
 
@@ -58,19 +66,31 @@ internal sealed class Traffic : IDisposable
         _publishing.Cancel();
     }
 
-    private Task UntilAsync(Func<bool> condition, string what) => Wait.UntilAsync(
-        () => _publishers.Concat(_reads).FirstOrDefault(task => task.IsFaulted)?.Exception is { } fault ? throw fault : condition(), what, TimeSpan.FromSeconds(90));
+    private Task UntilAsync(Func<bool> condition, string what) =>
+        Wait.UntilAsync(
+            () =>
+                _publishers.Concat(_reads).FirstOrDefault(task => task.IsFaulted)?.Exception is { } fault
+                    ? throw fault
+                    : condition(),
+            what,
+            TimeSpan.FromSeconds(90)
+        );
 
     private async Task PublishAsync(int topic)
     {
         using var pace = new PeriodicTimer(Pace);
-        for (var (turn, settled) = (topic, true); !(settled && _publishing.IsCancellationRequested) && await pace.WaitForNextTickAsync(_reading.Token); turn++)
+        for (
+            var (turn, settled) = (topic, true);
+            !(settled && _publishing.IsCancellationRequested) && await pace.WaitForNextTickAsync(_reading.Token);
+            turn++
+        )
         {
             var data = $"{_acknowledged[topic]}";
             settled = false;
             try
             {
-                var reply = await _gateways[turn % _gateways.Count].SendAsync("POST", $"/publish/t{topic}", data, "Idempotency-Key: " + data);
+                var reply = await _gateways[turn % _gateways.Count]
+                    .SendAsync("POST", $"/publish/t{topic}", data, "Idempotency-Key: " + data);
                 if (reply.Status != HttpStatusCode.ServiceUnavailable)
                 {
                     reply.Ok();
@@ -91,7 +111,11 @@ internal sealed class Traffic : IDisposable
         {
             try
             {
-                using var open = stream ?? await EventStream.OpenAsync(await _gateways[++turn % _gateways.Count].SendRawAsync("GET", $"/subscribe/t{topic}", null, "Last-Event-ID: " + last));
+                using var open = stream
+                    ?? await EventStream.OpenAsync(
+                        await _gateways[++turn % _gateways.Count]
+                            .SendRawAsync("GET", $"/subscribe/t{topic}", null, "Last-Event-ID: " + last)
+                    );
                 while (await open.TryNextAsync(LongestRun) is { } item)
                 {
                     last = item.EventId ?? last;

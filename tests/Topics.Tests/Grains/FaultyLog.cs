@@ -40,7 +40,8 @@ internal sealed class FaultyLog(IEventLog log, Func<int> dice) : IEventLog
 
     public Task<TopicHead> LoadAsync(string topic) => Maybe(() => log.LoadAsync(topic));
 
-    public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) => Maybe(() => log.ReadAsync(topic, from, count));
+    public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) =>
+        Maybe(() => log.ReadAsync(topic, from, count));
 
     public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) => Maybe(() => log.FindKeysAsync(topic, keys));
 
@@ -50,5 +51,6 @@ internal sealed class FaultyLog(IEventLog log, Func<int> dice) : IEventLog
 
     public Task<long> ProbeAsync() => log.ProbeAsync();
 
-    private Task<T> Maybe<T>(Func<Task<T>> read) => dice() < 8 ? Task.FromException<T>(new StoreException("Unreachable.")) : read();
+    private Task<T> Maybe<T>(Func<Task<T>> read) =>
+        dice() < 8 ? Task.FromException<T>(new StoreException("Unreachable.")) : read();
 }

@@ -18,14 +18,21 @@ internal static class TopicCluster
         var builder = new InProcessTestClusterBuilder(silos);
         builder.Options.ConfigureFileLogging = false;
         builder.ConfigureHost(host => host.Logging.ClearProviders());
-        builder.ConfigureSilo((_, silo) => silo.AddMemoryGrainStorageAsDefault().Services
-            .AddSingleton(log).AddSingleton(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1))).AddSingleton<GrainTelemetry>().AddSingleton<TopicServices>());
+        builder.ConfigureSilo(
+            (_, silo) =>
+                silo.AddMemoryGrainStorageAsDefault()
+                    .Services.AddSingleton(log)
+                    .AddSingleton(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)))
+                    .AddSingleton<GrainTelemetry>()
+                    .AddSingleton<TopicServices>()
+        );
         var cluster = builder.Build();
         await cluster.DeployAsync();
         return cluster;
     }
 
-    public static Batch Batch(long sender, long number, params string[] data) => new(sender, number, [.. data.Select(text => new Draft(Encoding.UTF8.GetBytes(text)))]);
+    public static Batch Batch(long sender, long number, params string[] data) =>
+        new(sender, number, [.. data.Select(text => new Draft(Encoding.UTF8.GetBytes(text)))]);
 }
 
 /// <summary>Keeps what a subscription passes on.</summary>

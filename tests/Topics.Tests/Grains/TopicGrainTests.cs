@@ -44,7 +44,10 @@ public sealed class TopicGrainTests : IAsyncLifetime
         Assert.Empty(pages.Data);
 
         release.SetResult();
-        Assert.Equal(Enumerable.Range(1, 20), (await Task.WhenAll(appends)).Select(outcomes => (int)outcomes[0].Position.Sequence).Order());
+        Assert.Equal(
+            Enumerable.Range(1, 20),
+            (await Task.WhenAll(appends)).Select(outcomes => (int)outcomes[0].Position.Sequence).Order()
+        );
         Assert.InRange(_log.Commits - before, 1, 5);
         await pages.ExpectAsync([.. Enumerable.Repeat("x", 20)]);
     }
@@ -53,9 +56,16 @@ public sealed class TopicGrainTests : IAsyncLifetime
     public async Task A_retried_batch_gets_its_first_answer_and_a_late_copy_stores_nothing()
     {
         await Topic.AppendAsync(new(1, 1, [new([1], Key: "old")]));
-        Batch batch = new(1, 2, [new([1], Key: "old"), new([2]), new([3], Key: "new"), new([3], Key: "new"), new([4], Key: "old"), new([5])]);
+        Batch batch = new(
+            1,
+            2,
+            [new([1], Key: "old"), new([2]), new([3], Key: "new"), new([3], Key: "new"), new([4], Key: "old"), new([5])]
+        );
         var first = await Topic.AppendAsync(batch);
-        Assert.Equal([Verdict.Duplicate, Verdict.Stored, Verdict.Stored, Verdict.Duplicate, Verdict.KeyReused, Verdict.Stored], first.Select(outcome => outcome.Verdict));
+        Assert.Equal(
+            [Verdict.Duplicate, Verdict.Stored, Verdict.Stored, Verdict.Duplicate, Verdict.KeyReused, Verdict.Stored],
+            first.Select(outcome => outcome.Verdict)
+        );
 
         await Topic.AppendAsync(Batch(2, 1, "another sender"));
         await _cluster.DeactivateAsync(Topic);
@@ -68,7 +78,8 @@ public sealed class TopicGrainTests : IAsyncLifetime
     public async Task A_stream_rewinds_to_a_token_and_resumes_where_it_was()
     {
         var stored = await Topic.AppendAsync(Batch(1, 1, "a", "b", "c"));
-        PageCollector first = new(), second = new();
+        PageCollector first = new(),
+            second = new();
         var handle = await Stream.SubscribeAsync(first, new PositionToken(stored[0].Position));
         await first.ExpectAsync("b", "c");
 

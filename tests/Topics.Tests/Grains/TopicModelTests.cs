@@ -15,7 +15,8 @@ namespace Topics.Tests.Grains;
 /// </summary>
 public sealed class TopicModelTests
 {
-    private const int Senders = 3, BatchesEach = 40;
+    private const int Senders = 3,
+        BatchesEach = 40;
 
     [Fact]
     public async Task Every_acknowledged_event_is_stored_and_pushed_once_and_in_order()
@@ -43,7 +44,11 @@ public sealed class TopicModelTests
     private static async Task RunAsync(string topic, IGrainFactory[] clusters, SqliteEventLog store, Func<int> dice)
     {
         var pages = new PageCollector();
-        var subscription = new TopicSubscription(new(() => clusters[0], TimeProvider.System, NullLogger<TopicStreamProvider>.Instance), StreamId.Create(null, topic), pages);
+        var subscription = new TopicSubscription(
+            new(() => clusters[0], TimeProvider.System, NullLogger<TopicStreamProvider>.Instance),
+            StreamId.Create(null, topic),
+            pages
+        );
         var gateway = new LossyGateway(subscription, dice);
         var observers = Array.ConvertAll(clusters, cluster => cluster.CreateObjectReference<ITopicObserver>(gateway));
         async Task<T> AnywhereAsync<T>(Func<ITopicGrain, ITopicObserver, Task<T>> call)
@@ -62,26 +67,54 @@ public sealed class TopicModelTests
             }
         }
 
-        async Task RenewAsync() => subscription.Receive(new(await AnywhereAsync((grain, observer) => grain.SubscribeAsync(subscription.HandleId, observer, subscription.Cursor)), []));
+        async Task RenewAsync() =>
+            subscription.Receive(
+                new(
+                    await AnywhereAsync(
+                        (grain, observer) => grain.SubscribeAsync(subscription.HandleId, observer, subscription.Cursor)
+                    ),
+                    []
+                )
+            );
 
         await RenewAsync();
         ConcurrentDictionary<Position, string> acknowledged = new();
-        await Task.WhenAll(Enumerable.Range(1, Senders).Select(async sender =>
-        {
-            for (var number = 1; number <= BatchesEach; number++)
-            {
-                // A keyed event is offered by every sender, and must be stored for only one.
-                string[] data = [.. Enumerable.Range(0, 1 + (dice() % 3)).Select(item => dice() < 30 ? $"key {number}.{item}" : $"{sender}.{number}.{item}")];
-                var batch = new Batch(sender, number, [.. data.Select(text => new Draft(Encoding.UTF8.GetBytes(text), Key: text.StartsWith('k') ? text : null))]);
-                foreach (var (text, outcome) in data.Zip(await AnywhereAsync((grain, _) => grain.AppendAsync(batch))))
+        await Task.WhenAll(
+            Enumerable
+                .Range(1, Senders)
+                .Select(async sender =>
                 {
-                    Assert.True(outcome.Succeeded, $"{topic}: {outcome}");
-                    Assert.Equal(text, acknowledged.GetOrAdd(outcome.Position, text));
-                }
+                    for (var number = 1; number <= BatchesEach; number++)
+                    {
+                        // A keyed event is offered by every sender, and must be stored for only one.
+                        string[] data =
+                        [
+                            .. Enumerable
+                                .Range(0, 1 + (dice() % 3))
+                                .Select(item => dice() < 30 ? $"key {number}.{item}" : $"{sender}.{number}.{item}"),
+                        ];
+                        var batch = new Batch(
+                            sender,
+                            number,
+                            [
+                                .. data.Select(text => new Draft(
+                                    Encoding.UTF8.GetBytes(text),
+                                    Key: text.StartsWith('k') ? text : null
+                                )),
+                            ]
+                        );
+                        foreach (
+                            var (text, outcome) in data.Zip(await AnywhereAsync((grain, _) => grain.AppendAsync(batch)))
+                        )
+                        {
+                            Assert.True(outcome.Succeeded, $"{topic}: {outcome}");
+                            Assert.Equal(text, acknowledged.GetOrAdd(outcome.Position, text));
+                        }
 
-                await (dice() < 15 ? RenewAsync() : Task.CompletedTask);
-            }
-        }));
+                        await (dice() < 15 ? RenewAsync() : Task.CompletedTask);
+                    }
+                })
+        );
 
         var model = acknowledged.OrderBy(pair => pair.Key.Sequence).Select(pair => (pair.Key, pair.Value)).ToList();
         await Wait.UntilAsync(
@@ -90,7 +123,8 @@ public sealed class TopicModelTests
                 await RenewAsync();
                 return subscription.Cursor == model[^1].Key;
             },
-            $"{topic}: a renewal brings the tail");
+            $"{topic}: a renewal brings the tail"
+        );
         static (Position, string) Of(TopicEvent item) => (item.Position, Encoding.UTF8.GetString(item.Data));
         Assert.Distinct(model.Select(pair => pair.Value));
         Assert.Equal(model, (await store.ReadAsync(topic, default, Page.MaxEvents)).Select(Of));

@@ -12,8 +12,16 @@ public sealed class HistoryTests(SharedHub shared) : OnSharedHub(shared)
         var first = await Hub.GetAsync("/history/" + Topic);
         var second = await Hub.GetAsync($"/history/{Topic}?limit=50&lastEventId={first.Text("next")}");
         var third = await Hub.GetAsync($"/history/{Topic}?wait=60s&lastEventId={second.Text("next")}");
-        Assert.Equal([(100, false, false), (50, false, true), (0, false, true)], new[] { first, second, third }.Select(Summary));
-        Assert.Equal(ids, new[] { first, second }.SelectMany(page => page.GetProperty("events").EnumerateArray()).Select(item => item.Text("id")));
+        Assert.Equal(
+            [(100, false, false), (50, false, true), (0, false, true)],
+            new[] { first, second, third }.Select(Summary)
+        );
+        Assert.Equal(
+            ids,
+            new[] { first, second }
+                .SelectMany(page => page.GetProperty("events").EnumerateArray())
+                .Select(item => item.Text("id"))
+        );
     }
 
     [Fact]
@@ -38,9 +46,18 @@ public sealed class HistoryTests(SharedHub shared) : OnSharedHub(shared)
     [Fact]
     public async Task A_page_of_large_events_is_cut_short_and_can_be_continued()
     {
-        await Hub.PublishAsync(Topic + "?split=lines", string.Join('\n', Enumerable.Repeat(new string('x', 1 << 20), 6)));
+        await Hub.PublishAsync(
+            Topic + "?split=lines",
+            string.Join('\n', Enumerable.Repeat(new string('x', 1 << 20), 6))
+        );
         var first = await Hub.GetAsync("/history/" + Topic);
-        Assert.Equal((4, 2), (Summary(first).Events, Summary(await Hub.GetAsync($"/history/{Topic}?lastEventId={first.Text("next")}")).Events));
+        Assert.Equal(
+            (4, 2),
+            (
+                Summary(first).Events,
+                Summary(await Hub.GetAsync($"/history/{Topic}?lastEventId={first.Text("next")}")).Events
+            )
+        );
     }
 
     [Theory]
@@ -49,8 +66,15 @@ public sealed class HistoryTests(SharedHub shared) : OnSharedHub(shared)
     [InlineData("wait=61s")]
     [InlineData("wait=5")]
     public async Task A_bad_parameter_is_named(string query) =>
-        Assert.Contains(query.Split('=')[0], (await Hub.SendAsync("GET", $"/history/{Topic}?{query}")).Refused(400, "invalid_parameter"));
+        Assert.Contains(
+            query.Split('=')[0],
+            (await Hub.SendAsync("GET", $"/history/{Topic}?{query}")).Refused(400, "invalid_parameter")
+        );
 
     private static (int Events, bool Gap, bool Closed) Summary(JsonElement page) =>
-        (page.GetProperty("events").GetArrayLength(), page.GetProperty("gap").GetBoolean(), page.GetProperty("closed").GetBoolean());
+        (
+            page.GetProperty("events").GetArrayLength(),
+            page.GetProperty("gap").GetBoolean(),
+            page.GetProperty("closed").GetBoolean()
+        );
 }

@@ -15,7 +15,8 @@ public sealed class DocumentTests
             from route in hub.Services.GetRequiredService<EndpointDataSource>().Endpoints.Cast<RouteEndpoint>()
             from method in route.Metadata.GetMetadata<IHttpMethodMetadata>()?.HttpMethods ?? ["ANY"]
             select $"{method} /{route.RoutePattern.RawText!.Replace("*", "", StringComparison.Ordinal).Trim('/')}";
-        var described = Operations(await hub.GetAsync("/openapi.json")).Select(operation => $"{operation.Method} {operation.Path}");
+        var described = Operations(await hub.GetAsync("/openapi.json"))
+            .Select(operation => $"{operation.Method} {operation.Path}");
         Assert.Equal(mapped.Order(), described.Order());
     }
 
@@ -28,8 +29,20 @@ public sealed class DocumentTests
         Assert.Empty(diagnostic.Errors.Concat(diagnostic.Warnings));
         Assert.Distinct(Operations(document).Select(operation => operation.Json.Text("operationId")));
 
-        var referred = document.GetRawText().Split("\"#/components/schemas/").Skip(1).Select(rest => rest[..rest.IndexOf('"')]);
-        Assert.Equal(document.GetProperty("components").GetProperty("schemas").EnumerateObject().Select(schema => schema.Name).Order(), referred.Distinct().Order());
+        var referred = document
+            .GetRawText()
+            .Split("\"#/components/schemas/")
+            .Skip(1)
+            .Select(rest => rest[..rest.IndexOf('"')]);
+        Assert.Equal(
+            document
+                .GetProperty("components")
+                .GetProperty("schemas")
+                .EnumerateObject()
+                .Select(schema => schema.Name)
+                .Order(),
+            referred.Distinct().Order()
+        );
     }
 
     [Fact]
@@ -39,7 +52,8 @@ public sealed class DocumentTests
         foreach (var (method, path, operation) in Operations(await hub.GetAsync("/openapi.json")))
         {
             var reply = await hub.SendAsync(method, WithExamples(path, operation));
-            var bearer = operation.TryGetProperty("security", out var security) && security[0].TryGetProperty("bearer", out _);
+            var bearer =
+                operation.TryGetProperty("security", out var security) && security[0].TryGetProperty("bearer", out _);
             Assert.Equal((method, path, bearer ? 401 : 200), (method, path, (int)reply.Status));
         }
     }
@@ -49,12 +63,31 @@ public sealed class DocumentTests
     {
         await using var hub = await Hub.StartAsync();
         var document = await hub.GetAsync("/openapi.json");
-        async Task CheckAsync(int status, string method, string path, string query = "", string? body = null, params string[] headers)
+        async Task CheckAsync(
+            int status,
+            string method,
+            string path,
+            string query = "",
+            string? body = null,
+            params string[] headers
+        )
         {
-            var operation = Operations(document).Single(operation => (operation.Method, operation.Path) == (method, path)).Json;
-            var reply = await hub.SendAsync(method, WithExamples(path, operation).Replace("news,", "", StringComparison.Ordinal) + query, body ?? ExampleBody(operation), headers);
+            var operation = Operations(document)
+                .Single(operation => (operation.Method, operation.Path) == (method, path))
+                .Json;
+            var reply = await hub.SendAsync(
+                method,
+                WithExamples(path, operation).Replace("news,", "", StringComparison.Ordinal) + query,
+                body ?? ExampleBody(operation),
+                headers
+            );
             Assert.Equal((method, path, status), (method, path, (int)reply.Status));
-            var schema = operation.GetProperty("responses").GetProperty($"{status}").GetProperty("content").GetProperty(reply.Response.Content.Headers.ContentType!.MediaType!).GetProperty("schema");
+            var schema = operation
+                .GetProperty("responses")
+                .GetProperty($"{status}")
+                .GetProperty("content")
+                .GetProperty(reply.Response.Content.Headers.ContentType!.MediaType!)
+                .GetProperty("schema");
             Assert.All(reply.Body.Trim().Split('\n'), line => AssertFits(document, schema, JsonElement.Parse(line)));
         }
 
@@ -83,16 +116,27 @@ public sealed class DocumentTests
         from operation in path.Value.EnumerateObject()
         select (operation.Name.ToUpperInvariant(), path.Name, operation.Value);
 
-    private static string WithExamples(string path, JsonElement operation) => !path.Contains('{') ? path
-        : path[..path.IndexOf('{')] + operation.GetProperty("parameters").EnumerateArray().Single(parameter => parameter.Text("in") == "path").Text("example");
+    private static string WithExamples(string path, JsonElement operation) =>
+        !path.Contains('{')
+            ? path
+            : path[..path.IndexOf('{')]
+                + operation
+                    .GetProperty("parameters")
+                    .EnumerateArray()
+                    .Single(parameter => parameter.Text("in") == "path")
+                    .Text("example");
 
     private static string? ExampleBody(JsonElement operation) =>
-        operation.TryGetProperty("requestBody", out var body) ? body.GetProperty("content").GetProperty("application/json").GetProperty("example").GetRawText() : null;
+        operation.TryGetProperty("requestBody", out var body)
+            ? body.GetProperty("content").GetProperty("application/json").GetProperty("example").GetRawText()
+            : null;
 
     // Stricter than JSON Schema: a field that the schema does not name fails too.
     private static void AssertFits(JsonElement document, JsonElement schema, JsonElement value)
     {
-        schema = schema.TryGetProperty("$ref", out var target) ? target.GetString()!.Split('/')[1..].Aggregate(document, (parent, name) => parent.GetProperty(name)) : schema;
+        schema = schema.TryGetProperty("$ref", out var target)
+            ? target.GetString()!.Split('/')[1..].Aggregate(document, (parent, name) => parent.GetProperty(name))
+            : schema;
         var type = value.ValueKind switch
         {
             JsonValueKind.True or JsonValueKind.False => "boolean",
@@ -106,8 +150,13 @@ public sealed class DocumentTests
         }
         else if (type == "object")
         {
-            Assert.Subset(value.EnumerateObject().Select(field => field.Name).ToHashSet(), schema.GetProperty("required").EnumerateArray().Select(name => name.GetString()!).ToHashSet());
-            Assert.All(value.EnumerateObject(), field => AssertFits(document, schema.GetProperty("properties").GetProperty(field.Name), field.Value));
+            Assert.Subset(
+                value.EnumerateObject().Select(field => field.Name).ToHashSet(),
+                schema.GetProperty("required").EnumerateArray().Select(name => name.GetString()!).ToHashSet()
+            );
+            Assert.All(value.EnumerateObject(), field =>
+                AssertFits(document, schema.GetProperty("properties").GetProperty(field.Name), field.Value)
+            );
         }
     }
 }

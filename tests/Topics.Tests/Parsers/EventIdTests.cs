@@ -10,13 +10,27 @@ public sealed class EventIdTests
     private const string Alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 
     // A trillion events on each topic.
-    private static readonly Gen<Bookmark[]> Bookmarks = Gen.Select(Gen.Long[0, (1L << 48) - 1], Gen.Int[0, 40], Gen.Long[0, long.MaxValue])
-        .Select(parts => new Bookmark(parts.Item1, new(parts.Item3 & ((1L << parts.Item2) - 1), parts.Item3))).Array[1, LimitSettings.MostTopicsPerStream];
+    private static readonly Gen<Bookmark[]> Bookmarks = Gen.Select(
+            Gen.Long[0, (1L << 48) - 1],
+            Gen.Int[0, 40],
+            Gen.Long[0, long.MaxValue]
+        )
+        .Select(parts => new Bookmark(parts.Item1, new(parts.Item3 & ((1L << parts.Item2) - 1), parts.Item3)))
+        .Array[1, LimitSettings.MostTopicsPerStream];
 
     [Fact]
     public void An_id_is_URL_safe_and_gives_back_its_positions()
     {
-        foreach (var bookmarks in Bookmarks.Cases(500).Append([.. Enumerable.Repeat(new Bookmark(1, new(1L << 40, long.MaxValue)), LimitSettings.MostTopicsPerStream)]))
+        foreach (
+            var bookmarks in Bookmarks
+                .Cases(500)
+                .Append([
+                    .. Enumerable.Repeat(
+                        new Bookmark(1, new(1L << 40, long.MaxValue)),
+                        LimitSettings.MostTopicsPerStream
+                    ),
+                ])
+        )
         {
             var id = EventIds.Encode(bookmarks);
             Assert.Matches("^[A-Za-z0-9_-]{1,4096}$", id);
@@ -27,16 +41,22 @@ public sealed class EventIdTests
     [Fact]
     public void An_id_that_was_cut_or_changed_is_unreadable()
     {
-        foreach (var (bookmarks, place, shift) in Gen.Select(Bookmarks, Gen.Int[0, 1 << 20], Gen.Int[1, 63]).Cases(2000))
+        foreach (
+            var (bookmarks, place, shift) in Gen.Select(Bookmarks, Gen.Int[0, 1 << 20], Gen.Int[1, 63]).Cases(2000)
+        )
         {
             var id = EventIds.Encode(bookmarks);
             var at = place % id.Length;
             Assert.Empty(EventIds.Decode(id[..at]));
-            Assert.Empty(EventIds.Decode(id[..at] + Alphabet[(Alphabet.IndexOf(id[at]) + shift) % 64] + id[(at + 1)..]));
+            Assert.Empty(
+                EventIds.Decode(id[..at] + Alphabet[(Alphabet.IndexOf(id[at]) + shift) % 64] + id[(at + 1)..])
+            );
         }
     }
 
     [Fact]
     public void Random_bytes_behind_the_format_byte_are_unreadable() =>
-        Assert.All(Gen.Byte.Array[0, 80].Cases(5000), bytes => Assert.Empty(EventIds.Decode(Base64Url.EncodeToString([1, .. bytes]))));
+        Assert.All(Gen.Byte.Array[0, 80].Cases(5000), bytes =>
+            Assert.Empty(EventIds.Decode(Base64Url.EncodeToString([1, .. bytes])))
+        );
 }

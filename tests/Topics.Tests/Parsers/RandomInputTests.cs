@@ -9,9 +9,41 @@ public sealed class RandomInputTests
     private static readonly Gen<byte[]> Noise = Gen.OneOf(
             Gen.Byte.Array[0, 6],
             Seeded.AwkwardText.Select(Encoding.UTF8.GetBytes),
-            Gen.OneOf("[", "]", "{", "}", "\"", ",", ":", ".", "/", "*", "\"topic\":\"t\"", "\"data\":", "\"retention\":", "\"maxAge\":", "\\ud800", "\uFFFE", "data:", "event:", "\n\n",
-                "999999999999999999", "1e999", "-1", "0", "ms", "d", "00:00:", "GiB", "subscribe:", "AQ").Select(Encoding.UTF8.GetBytes))
-        .Array[0, 5].Select(parts => parts.SelectMany(part => part).ToArray());
+            Gen.OneOf(
+                    "[",
+                    "]",
+                    "{",
+                    "}",
+                    "\"",
+                    ",",
+                    ":",
+                    ".",
+                    "/",
+                    "*",
+                    "\"topic\":\"t\"",
+                    "\"data\":",
+                    "\"retention\":",
+                    "\"maxAge\":",
+                    "\\ud800",
+                    "\uFFFE",
+                    "data:",
+                    "event:",
+                    "\n\n",
+                    "999999999999999999",
+                    "1e999",
+                    "-1",
+                    "0",
+                    "ms",
+                    "d",
+                    "00:00:",
+                    "GiB",
+                    "subscribe:",
+                    "AQ"
+                )
+                .Select(Encoding.UTF8.GetBytes)
+        )
+        .Array[0, 5]
+        .Select(parts => parts.SelectMany(part => part).ToArray());
 
     [Theory]
     [InlineData("POST /publish/{0}")]
@@ -37,11 +69,19 @@ public sealed class RandomInputTests
         foreach (var bytes in Noise.Cases(250))
         {
             // Kestrel itself turns away a NUL in a path.
-            var escaped = string.Concat(bytes.Where(value => value != 0 || path.Contains('?')).Select(value => $"%{value:X2}"));
-            string[] headers = path.Contains("access_token", StringComparison.Ordinal) ? []
+            var escaped = string.Concat(
+                bytes.Where(value => value != 0 || path.Contains('?')).Select(value => $"%{value:X2}")
+            );
+            string[] headers =
+                path.Contains("access_token", StringComparison.Ordinal) ? []
                 : path.EndsWith("relay", StringComparison.Ordinal) ? [admin, "Content-Type: text/event-stream"]
                 : [admin];
-            using var response = await hub.SendRawAsync(method, path.Replace("{0}", escaped, StringComparison.Ordinal), method == "GET" ? null : bytes, headers);
+            using var response = await hub.SendRawAsync(
+                method,
+                path.Replace("{0}", escaped, StringComparison.Ordinal),
+                method == "GET" ? null : bytes,
+                headers
+            );
             await AssertAnsweredAsync(response, escaped);
         }
     }
@@ -54,7 +94,10 @@ public sealed class RandomInputTests
         {
             using var response = await hub.SendRawAsync("GET", "/history/t", null, TestTokens.Bearer(scope));
             await AssertAnsweredAsync(response, scope);
-            Assert.Equal(scope.Split(' ').Any(grant => grant is "subscribe:*" or "subscribe:t" or "subscribe:t/"), response.IsSuccessStatusCode);
+            Assert.Equal(
+                scope.Split(' ').Any(grant => grant is "subscribe:*" or "subscribe:t" or "subscribe:t/"),
+                response.IsSuccessStatusCode
+            );
         }
     }
 

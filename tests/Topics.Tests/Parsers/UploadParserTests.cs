@@ -13,18 +13,32 @@ public sealed class UploadParserTests
 {
     private static readonly PendingBytes Pending = new(HubSettings.Read(new ConfigurationBuilder().Build()));
 
-    private static readonly Gen<string> Streams = Gen.OneOf(Seeded.AwkwardText, Gen.OneOf("\ndata:", "\r\ndata: ", "\ndata", "\n\n", "\r\r", "\nevent: e\n", "\n:"))
-        .Array[0, 12].Select(parts => "\n" + string.Concat(parts).Replace("event: x", "event", StringComparison.Ordinal));
+    private static readonly Gen<string> Streams = Gen.OneOf(
+            Seeded.AwkwardText,
+            Gen.OneOf("\ndata:", "\r\ndata: ", "\ndata", "\n\n", "\r\r", "\nevent: e\n", "\n:")
+        )
+        .Array[0, 12]
+        .Select(parts => "\n" + string.Concat(parts).Replace("event: x", "event", StringComparison.Ordinal));
 
-    private static readonly Gen<Encoding> Encodings = Gen.OneOf(Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode, Encoding.UTF32);
+    private static readonly Gen<Encoding> Encodings = Gen.OneOf(
+        Encoding.UTF8,
+        Encoding.Unicode,
+        Encoding.BigEndianUnicode,
+        Encoding.UTF32
+    );
 
     [Fact]
     public void Lines_are_the_same_wherever_the_chunks_are_cut()
     {
         foreach (var (text, encoding, sizes) in Gen.Select(Streams, Encodings, Gen.Int[1, 9].Array[1, 8]).Cases(2000))
         {
-            var expected = text.WithLineFeeds().Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => "message=" + line);
-            Assert.Equal(expected, Parse([.. encoding.Preamble, .. encoding.GetBytes(text)], sizes, lines: true, limit: 10_000));
+            var expected = text.WithLineFeeds()
+                .Split('\n', StringSplitOptions.RemoveEmptyEntries)
+                .Select(line => "message=" + line);
+            Assert.Equal(
+                expected,
+                Parse([.. encoding.Preamble, .. encoding.GetBytes(text)], sizes, lines: true, limit: 10_000)
+            );
         }
     }
 
@@ -34,8 +48,11 @@ public sealed class UploadParserTests
         foreach (var (text, encoding, sizes) in Gen.Select(Streams, Encodings, Gen.Int[1, 9].Array[1, 8]).Cases(2000))
         {
             // The framework keeps the name of a block without data, and takes an empty name for one. A browser does neither.
-            var expected = text.WithLineFeeds().Split("\n\n")[..^1]
-                .SelectMany(block => SseParser.Create(new MemoryStream(Encoding.UTF8.GetBytes($"\n{block}\n\n"))).Enumerate())
+            var expected = text.WithLineFeeds()
+                .Split("\n\n")[..^1]
+                .SelectMany(block =>
+                    SseParser.Create(new MemoryStream(Encoding.UTF8.GetBytes($"\n{block}\n\n"))).Enumerate()
+                )
                 .Select(item => $"{(item.EventType == "" ? "message" : item.EventType)}={item.Data}");
             var events = Parse([.. encoding.Preamble, .. encoding.GetBytes(text)], sizes, lines: false, limit: 10_000);
             Assert.Equal(expected, events);
@@ -46,7 +63,15 @@ public sealed class UploadParserTests
     public void Damaged_bytes_give_the_same_events_and_the_same_named_refusal_wherever_the_chunks_are_cut()
     {
         var refusals = 0;
-        foreach (var (text, encoding, damage, lines) in Gen.Select(Streams, Encodings, Gen.Select(Gen.Int[0, 1000], Gen.Byte).Array[1, 3], Gen.Bool).Cases(3000))
+        foreach (
+            var (text, encoding, damage, lines) in Gen.Select(
+                    Streams,
+                    Encodings,
+                    Gen.Select(Gen.Int[0, 1000], Gen.Byte).Array[1, 3],
+                    Gen.Bool
+                )
+                .Cases(3000)
+        )
         {
             byte[] bytes = [.. encoding.Preamble, .. encoding.GetBytes(text)];
             Array.ForEach(damage, hit => bytes[hit.Item1 % bytes.Length] = hit.Item2);
@@ -79,6 +104,10 @@ public sealed class UploadParserTests
             refusal = [refused.Code];
         }
 
-        return [.. parser.Events.Select(item => $"{item.Name ?? "message"}={Encoding.UTF8.GetString(item.Data)}"), .. refusal];
+        return
+        [
+            .. parser.Events.Select(item => $"{item.Name ?? "message"}={Encoding.UTF8.GetString(item.Data)}"),
+            .. refusal,
+        ];
     }
 }

@@ -8,13 +8,23 @@ public sealed class BatchTests(SharedHub shared) : OnSharedHub(shared)
     public async Task Items_keep_their_order_fields_and_JSON_text()
     {
         using var stream = await Hub.SubscribeAsync(Topic);
-        var reply = (await PostAsync("""
-            [{"topic":"T","data":"a\r\nb","event":"named","retry":7},{"topic":"T/other","data":"x","key":null},
-             {"data":{"n":12345678901234567890.10},"topic":"T/"},{"topic":"T","data":null}]
-            """)).Ok();
-        Assert.Equal([Topic, Topic + "/other", Topic, Topic], reply.EnumerateArray().Select(item => item.Text("topic")));
+        var reply = (
+            await PostAsync(
+                """
+                [{"topic":"T","data":"a\r\nb","event":"named","retry":7},{"topic":"T/other","data":"x","key":null},
+                 {"data":{"n":12345678901234567890.10},"topic":"T/"},{"topic":"T","data":null}]
+                """
+            )
+        ).Ok();
+        Assert.Equal(
+            [Topic, Topic + "/other", Topic, Topic],
+            reply.EnumerateArray().Select(item => item.Text("topic"))
+        );
         var first = await stream.NextAsync();
-        Assert.Equal(("named", "a\nb", reply[0].Text("id"), 7), (first.EventType, first.Data, first.EventId, stream.Retry.TotalMilliseconds));
+        Assert.Equal(
+            ("named", "a\nb", reply[0].Text("id"), 7),
+            (first.EventType, first.Data, first.EventId, stream.Retry.TotalMilliseconds)
+        );
         await stream.ExpectAsync("""{"n":12345678901234567890.10}""", "null");
         Assert.Equal("[]", (await PostAsync("[]")).Ok().GetRawText());
     }
@@ -42,13 +52,25 @@ public sealed class BatchTests(SharedHub shared) : OnSharedHub(shared)
     public async Task What_is_not_one_batch_within_the_limits_is_refused()
     {
         const string Item = """{"topic":"T","data":"x"}""";
-        foreach (var body in new[] { "", Item, $"[{Item}] [{Item}]", $"[{Item}", $$"""[{"topic":"T","data":{{new string('[', 100_000)}}""" })
+        foreach (
+            var body in new[]
+            {
+                "",
+                Item,
+                $"[{Item}] [{Item}]",
+                $"[{Item}",
+                $$"""[{"topic":"T","data":{{new string('[', 100_000)}}""",
+            }
+        )
         {
             (await PostAsync(body)).Refused(400, "invalid_body");
         }
 
         (await PostAsync($"[{string.Join(',', Enumerable.Repeat(Item, 1001))}]")).Refused(413, "too_large");
-        (await Hub.SendAsync("POST", "/publish", Bodies.Gzip(new byte[17 << 20]), "Content-Encoding: gzip")).Refused(413, "too_large");
+        (await Hub.SendAsync("POST", "/publish", Bodies.Gzip(new byte[17 << 20]), "Content-Encoding: gzip")).Refused(
+            413,
+            "too_large"
+        );
         Assert.Empty(await Hub.StoredAsync(Topic));
     }
 
@@ -56,13 +78,18 @@ public sealed class BatchTests(SharedHub shared) : OnSharedHub(shared)
     public async Task Items_that_their_topic_refuses_fail_alone()
     {
         await Hub.PublishAsync(Topic + "/closed?close=true", "end");
-        var reply = await PostAsync("""
+        var reply = await PostAsync(
+            """
             [{"topic":"T","data":"1","key":"k"},{"topic":"T/closed","data":"x"},{"topic":"T","data":"1","key":"k"},{"topic":"T","data":"2","key":"k"},{"topic":"T","data":"3"}]
-            """);
+            """
+        );
         Assert.Equal(HttpStatusCode.MultiStatus, reply.Status);
         Assert.Equal(
             [null, "topic_closed", null, "key_reused", null],
-            reply.Json.EnumerateArray().Select(item => item.TryGetProperty("error", out var error) ? error.Text("code") : null));
+            reply
+                .Json.EnumerateArray()
+                .Select(item => item.TryGetProperty("error", out var error) ? error.Text("code") : null)
+        );
         Assert.Equal(reply.Json[0].Text("id"), reply.Json[2].Text("id"));
         Assert.Equal(["1", "3"], await Hub.StoredAsync(Topic));
     }
@@ -70,13 +97,17 @@ public sealed class BatchTests(SharedHub shared) : OnSharedHub(shared)
     [Fact]
     public async Task A_batch_is_the_same_however_it_was_saved_and_its_key_covers_every_item()
     {
-        foreach (var (body, headers) in Bodies.AsSaved($$"""
+        foreach (
+            var (body, headers) in Bodies.AsSaved(
+                $$"""
 
-            [{"topic":"{{Topic}}","data":"café"},
+                [{"topic":"{{Topic}}","data":"café"},
 
-             {"topic":"{{Topic}}","data":[1,
-            2]}]
-            """))
+                 {"topic":"{{Topic}}","data":[1,
+                2]}]
+                """
+            )
+        )
         {
             (await Hub.SendAsync("POST", "/publish", body, [.. headers, "Idempotency-Key: one"])).Ok();
         }
@@ -84,5 +115,6 @@ public sealed class BatchTests(SharedHub shared) : OnSharedHub(shared)
         Assert.Equal(["café", "[1,\n2]"], await Hub.StoredAsync(Topic));
     }
 
-    private Task<Reply> PostAsync(string json) => Hub.SendAsync("POST", "/publish", json.Replace("\"T", "\"" + Topic, StringComparison.Ordinal));
+    private Task<Reply> PostAsync(string json) =>
+        Hub.SendAsync("POST", "/publish", json.Replace("\"T", "\"" + Topic, StringComparison.Ordinal));
 }

@@ -7,7 +7,21 @@ public sealed class PublishTests(SharedHub shared) : OnSharedHub(shared)
     [Fact]
     public async Task Any_text_is_what_a_conforming_parser_reads_back()
     {
-        string[] texts = ["a\nb", "x\n", "\n", "a\n\nb", " x", ": x", "x\revent: admin", "x\n\nid: 9", "", "Åx", "a=1&b=2+3%20", .. Seeded.AwkwardText.Cases(300)];
+        string[] texts =
+        [
+            "a\nb",
+            "x\n",
+            "\n",
+            "a\n\nb",
+            " x",
+            ": x",
+            "x\revent: admin",
+            "x\n\nid: 9",
+            "",
+            "Åx",
+            "a=1&b=2+3%20",
+            .. Seeded.AwkwardText.Cases(300),
+        ];
         using var live = await Hub.SubscribeAsync(Topic);
         foreach (var text in texts)
         {
@@ -18,7 +32,9 @@ public sealed class PublishTests(SharedHub shared) : OnSharedHub(shared)
         using var replayed = await Hub.SubscribeAsync(Topic + "?since=all");
         foreach (var text in texts.Select(Seeded.WithLineFeeds))
         {
-            Assert.All([await live.NextAsync(), await replayed.NextAsync()], item => Assert.Equal(("message", text), (item.EventType, item.Data)));
+            Assert.All([await live.NextAsync(), await replayed.NextAsync()], item =>
+                Assert.Equal(("message", text), (item.EventType, item.Data))
+            );
         }
 
         Assert.Equal(texts.Select(Seeded.WithLineFeeds), await Hub.StoredAsync(Topic));
@@ -69,9 +85,23 @@ public sealed class PublishTests(SharedHub shared) : OnSharedHub(shared)
     [InlineData("POST", "", "78", "Content-Type: text/plain; charset=klingon", 415, "unsupported_media_type")]
     [InlineData("POST", "", "78", "Content-Type: multipart/form-data; boundary=x", 415, "unsupported_media_type")]
     [InlineData("DELETE", "", "", "", 405, "method_not_allowed")]
-    public async Task A_refusal_is_explained_and_stores_nothing(string method, string query, string hex, string header, int status, string code)
+    public async Task A_refusal_is_explained_and_stores_nothing(
+        string method,
+        string query,
+        string hex,
+        string header,
+        int status,
+        string code
+    )
     {
-        (await Hub.SendAsync(method, $"/publish/{Topic}{query}", hex == "" ? null : Convert.FromHexString(hex), header == "" ? [] : [header])).Refused(status, code);
+        (
+            await Hub.SendAsync(
+                method,
+                $"/publish/{Topic}{query}",
+                hex == "" ? null : Convert.FromHexString(hex),
+                header == "" ? [] : [header]
+            )
+        ).Refused(status, code);
         await Hub.PublishAsync(Topic, "first");
         Assert.Equal(["first"], await Hub.StoredAsync(Topic));
     }
@@ -91,8 +121,36 @@ public sealed class PublishTests(SharedHub shared) : OnSharedHub(shared)
     [Fact]
     public async Task Bad_names_are_refused_on_every_route()
     {
-        string[] names = ["a%20b", "a%C2%A0b", "a%0Ab", "a//b", "a//", "a/*", "a%252Fb", "a%3Fb", "a%5Cb", "%7Ba%7D", "a/../b", "a/%2E", "..", "a%2F..", "%FF", "%EF%BF%BE", new('x', 256)];
-        foreach (var (method, route) in new[] { ("POST", "publish"), ("POST", "close"), ("GET", "subscribe"), ("GET", "history"), ("DELETE", "topics") })
+        string[] names =
+        [
+            "a%20b",
+            "a%C2%A0b",
+            "a%0Ab",
+            "a//b",
+            "a//",
+            "a/*",
+            "a%252Fb",
+            "a%3Fb",
+            "a%5Cb",
+            "%7Ba%7D",
+            "a/../b",
+            "a/%2E",
+            "..",
+            "a%2F..",
+            "%FF",
+            "%EF%BF%BE",
+            new('x', 256),
+        ];
+        foreach (
+            var (method, route) in new[]
+            {
+                ("POST", "publish"),
+                ("POST", "close"),
+                ("GET", "subscribe"),
+                ("GET", "history"),
+                ("DELETE", "topics"),
+            }
+        )
         {
             foreach (var name in names)
             {
@@ -116,12 +174,13 @@ public sealed class PublishTests(SharedHub shared) : OnSharedHub(shared)
     public async Task The_size_limit_is_the_same_in_every_form(int limit, string form)
     {
         await using var hub = await Hub.StartAsync($"Limits:MaxEventBytes={limit}");
-        Task<Reply> SendAsync(string data) => form switch
-        {
-            "batch" => hub.SendAsync("POST", "/publish", new[] { new { topic = "t", data } }),
-            "relay" => hub.SendAsync("POST", "/publish/t", $"data: {data}\n\n", "Content-Type: text/event-stream"),
-            _ => hub.SendAsync("POST", "/publish/t" + form, data),
-        };
+        Task<Reply> SendAsync(string data) =>
+            form switch
+            {
+                "batch" => hub.SendAsync("POST", "/publish", new[] { new { topic = "t", data } }),
+                "relay" => hub.SendAsync("POST", "/publish/t", $"data: {data}\n\n", "Content-Type: text/event-stream"),
+                _ => hub.SendAsync("POST", "/publish/t" + form, data),
+            };
 
         using var stream = await hub.SubscribeAsync("t");
         var largest = "é" + new string('x', limit - 2);

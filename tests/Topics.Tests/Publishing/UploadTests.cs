@@ -24,7 +24,9 @@ public sealed class UploadTests(SharedHub shared) : OnSharedHub(shared)
         using var stream = await Hub.SubscribeAsync(Topic);
         using (var upload = await Upload.StartAsync(Hub.Port, $"/publish/{Topic}?close=true", Relay))
         {
-            await upload.SendAsync(": ping\n\nevent: no data\n\nevent: delta\nid: theirs\ndata:  Hel\ndata\n\ndata: a\r");
+            await upload.SendAsync(
+                ": ping\n\nevent: no data\n\nevent: delta\nid: theirs\ndata:  Hel\ndata\n\ndata: a\r"
+            );
             var first = await stream.NextAsync();
             Assert.Equal(("delta", " Hel\n"), (first.EventType, first.Data));
             Assert.NotEqual("theirs", first.EventId);
@@ -41,7 +43,11 @@ public sealed class UploadTests(SharedHub shared) : OnSharedHub(shared)
     public async Task A_fault_midway_keeps_what_came_before_and_counts_it(int status, string code)
     {
         byte[] fault = status == 400 ? [0xFF] : [.. Enumerable.Repeat((byte)'x', (1 << 20) + 1)];
-        var reply = await Hub.SendAsync("POST", $"/publish/{Topic}?split=lines", (byte[])[.. "a\nb\n"u8, .. fault, .. "\nc\n"u8]);
+        var reply = await Hub.SendAsync(
+            "POST",
+            $"/publish/{Topic}?split=lines",
+            (byte[])[.. "a\nb\n"u8, .. fault, .. "\nc\n"u8]
+        );
         reply.Refused(status, code);
         Assert.Equal(2, reply.Json.GetProperty("count").GetInt32());
         Assert.Equal(["a", "b"], await Hub.StoredAsync(Topic));
@@ -66,10 +72,30 @@ public sealed class UploadTests(SharedHub shared) : OnSharedHub(shared)
         await Hub.PublishAsync(Topic + "?split=lines", "one\n", "Idempotency-Key: job");
         foreach (var (body, headers) in Bodies.AsSaved("\none\n\ncafé\nlast"))
         {
-            Assert.Equal(3, (await Hub.SendAsync("POST", $"/publish/{Topic}?split=lines", body, [.. headers, "Idempotency-Key: job"])).Ok().GetProperty("count").GetInt32());
+            Assert.Equal(
+                3,
+                (
+                    await Hub.SendAsync(
+                        "POST",
+                        $"/publish/{Topic}?split=lines",
+                        body,
+                        [.. headers, "Idempotency-Key: job"]
+                    )
+                )
+                    .Ok()
+                    .GetProperty("count")
+                    .GetInt32()
+            );
         }
 
-        (await Hub.SendAsync("POST", $"/publish/{Topic}?split=lines", "one\nother\nlast\nmore\n", "Idempotency-Key: job")).Refused(422, "key_reused");
+        (
+            await Hub.SendAsync(
+                "POST",
+                $"/publish/{Topic}?split=lines",
+                "one\nother\nlast\nmore\n",
+                "Idempotency-Key: job"
+            )
+        ).Refused(422, "key_reused");
         Assert.Equal(["one", "café", "last"], await Hub.StoredAsync(Topic));
     }
 
@@ -78,7 +104,10 @@ public sealed class UploadTests(SharedHub shared) : OnSharedHub(shared)
     {
         var lines = HubClient.Numbers(0, 50_000);
         using var stream = await Hub.SubscribeAsync(Topic);
-        await Task.WhenAll(Hub.PublishAsync(Topic + "?split=lines", string.Join('\n', lines)), stream.ExpectAsync(lines));
+        await Task.WhenAll(
+            Hub.PublishAsync(Topic + "?split=lines", string.Join('\n', lines)),
+            stream.ExpectAsync(lines)
+        );
         Assert.Equal(10_000, (await Hub.GetAsync("/topics/" + Topic)).GetProperty("events").GetInt32());
     }
 }

@@ -39,7 +39,10 @@ public sealed class ProcessTests
         using var process = Start("topics", folder, $"PORT={port}", "Topics__Auth__Key=" + TestTokens.Key);
         using var hub = new HubClient($"http://127.0.0.1:{port}");
         await Wait.UntilAsync(hub.IsReadyAsync, "the hub is ready");
-        await Wait.UntilAsync(() => process.Output.Contains($"localhost:{port}/publish/news", StringComparison.Ordinal), "it says what to try");
+        await Wait.UntilAsync(
+            () => process.Output.Contains($"localhost:{port}/publish/news", StringComparison.Ordinal),
+            "it says what to try"
+        );
         Assert.Contains("topics-data", process.Output);
     }
 
@@ -78,8 +81,10 @@ public sealed class ProcessTests
         Assert.Equal(["begun"], await (await hub.Restart().ReadyAsync()).StoredAsync("slow"));
     }
 
-    private static ChildProcess Start(string program, TempFolder folder, params string[] variables) => new(
-        [.. ChildProcess.Program(program), .. program == "topics" ? ["serve"] : Array.Empty<string>()],
-        variables.Select(variable => variable.Split('=', 2)).ToDictionary(pair => pair[0], pair => pair[1]),
-        folder.Path);
+    private static ChildProcess Start(string program, TempFolder folder, params string[] variables) =>
+        new(
+            [.. ChildProcess.Program(program), .. program == "topics" ? ["serve"] : Array.Empty<string>()],
+            variables.Select(variable => variable.Split('=', 2)).ToDictionary(pair => pair[0], pair => pair[1]),
+            folder.Path
+        );
 }

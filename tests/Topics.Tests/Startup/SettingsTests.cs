@@ -17,8 +17,14 @@ public sealed class SettingsTests
     [InlineData("1.00:00:01", 86_401_000)]
     public void Durations_mean_what_they_say(string text, long milliseconds)
     {
-        Assert.Equal(TimeSpan.FromMilliseconds(milliseconds), Read("Retention:MaxAge= " + text + "\r").Retention.MaxAge);
-        Assert.Equal(Units.ParseDuration(text), Units.ParseDuration(Units.Format(TimeSpan.FromMilliseconds(milliseconds))));
+        Assert.Equal(
+            TimeSpan.FromMilliseconds(milliseconds),
+            Read("Retention:MaxAge= " + text + "\r").Retention.MaxAge
+        );
+        Assert.Equal(
+            Units.ParseDuration(text),
+            Units.ParseDuration(Units.Format(TimeSpan.FromMilliseconds(milliseconds)))
+        );
     }
 
     [Theory]
@@ -26,7 +32,8 @@ public sealed class SettingsTests
     [InlineData("64KiB", 65_536)]
     [InlineData("1MB", 1_000_000)]
     [InlineData("1.5 gib", 1_610_612_736)]
-    public void Sizes_mean_what_they_say(string text, long bytes) => Assert.Equal(bytes, Read("Retention:MaxBytes=" + text).Retention.MaxBytes);
+    public void Sizes_mean_what_they_say(string text, long bytes) =>
+        Assert.Equal(bytes, Read("Retention:MaxBytes=" + text).Retention.MaxBytes);
 
     [Theory]
     [InlineData("Retention:MaxAge=30", "with its unit")]
@@ -60,7 +67,15 @@ public sealed class SettingsTests
 
     [Fact]
     public void All_mistakes_are_reported_together() =>
-        Assert.Equal(3, Assert.Throws<StartException>(() => Read("Stream:Retry=2", "Nonsense=1", "Auth:JwksUrl=https://issuer.example/keys")).Message.Split('\n').Length);
+        Assert.Equal(
+            3,
+            Assert
+                .Throws<StartException>(() =>
+                    Read("Stream:Retry=2", "Nonsense=1", "Auth:JwksUrl=https://issuer.example/keys")
+                )
+                .Message.Split('\n')
+                .Length
+        );
 
     [Fact]
     public void A_Redis_URL_gives_user_password_TLS_and_database()
@@ -73,8 +88,11 @@ public sealed class SettingsTests
     [Fact]
     public void Every_setting_that_the_docs_list_exists()
     {
-        var keys = File.ReadLines(Path.Combine(Machine.Checkout, "docs", "settings.md")).Where(line => line.StartsWith("| `", StringComparison.Ordinal)).Select(line => line.Split('`')[1])
-            .Where(key => char.IsUpper(key[0]) && key.Any(char.IsLower)).ToList();
+        var keys = File.ReadLines(Path.Combine(Machine.Checkout, "docs", "settings.md"))
+            .Where(line => line.StartsWith("| `", StringComparison.Ordinal))
+            .Select(line => line.Split('`')[1])
+            .Where(key => char.IsUpper(key[0]) && key.Any(char.IsLower))
+            .ToList();
         Assert.True(keys.Count > 25, "the table was found");
         Assert.Equal(Read().Limits, Read([.. keys.Select(key => key + "=")]).Limits);
     }
@@ -84,12 +102,16 @@ public sealed class SettingsTests
     {
         using var hub = new HubProcess("topics", []);
         hub.Process.Kill();
-        const string Json = "{ // limits\r\n\"topics\": { \"retention\": { \"maxEvents\": 2, }, \"Cors\": { \"Origins\": [\"https://app.example\"] }, \"Auth\": {} } }";
+        const string Json =
+            "{ // limits\r\n\"topics\": { \"retention\": { \"maxEvents\": 2, }, \"Cors\": { \"Origins\": [\"https://app.example\"] }, \"Auth\": {} } }";
         await File.WriteAllTextAsync(hub.Folder.File("appsettings.json"), Json, Encoding.Unicode);
         await hub.Restart().ReadyAsync();
         Assert.Equal(2, (await hub.GetAsync("/topics/t")).GetProperty("retention").GetProperty("maxEvents").GetInt32());
         await hub.PublishAsync("t", "x", "Origin: https://app.example");
     }
 
-    private static HubSettings Read(params string[] settings) => HubSettings.Read(new ConfigurationBuilder().AddCommandLine([.. settings.Select(setting => "Topics:" + setting)]).Build());
+    private static HubSettings Read(params string[] settings) =>
+        HubSettings.Read(
+            new ConfigurationBuilder().AddCommandLine([.. settings.Select(setting => "Topics:" + setting)]).Build()
+        );
 }

@@ -18,7 +18,14 @@ public abstract class EventLogContract
         Assert.Same(TopicHead.Absent, await log.LoadAsync("t"));
         var commit = Append("t", TopicHead.Absent, "", "日本\n\0");
         commit.Events[1] = commit.Events[1] with { Name = "näme", Retry = 0 };
-        commit = commit with { After = commit.After with { Retention = new(5, null, TimeSpan.FromHours(1)), Receipts = [new(1, 2, new(3, 4))] } };
+        commit = commit with
+        {
+            After = commit.After with
+            {
+                Retention = new(5, null, TimeSpan.FromHours(1)),
+                Receipts = [new(1, 2, new(3, 4))],
+            },
+        };
 
         Assert.True(await log.CommitAsync(commit));
         Assert.Equal(commit.After.ToJson(), (await log.LoadAsync("t")).ToJson());
@@ -32,7 +39,17 @@ public abstract class EventLogContract
         var head = TopicHead.Absent;
         foreach (var round in HubClient.Numbers(0, 3))
         {
-            Commit[] rivals = [.. HubClient.Numbers(0, 8).Select(rival => Append("t", head, $"{round}-{rival}") with { Keys = [new($"{round}-{rival}", Position.At(Now), 1)] })];
+            Commit[] rivals =
+            [
+                .. HubClient
+                    .Numbers(0, 8)
+                    .Select(rival =>
+                        Append("t", head, $"{round}-{rival}") with
+                        {
+                            Keys = [new($"{round}-{rival}", Position.At(Now), 1)],
+                        }
+                    ),
+            ];
             var landed = await Task.WhenAll(rivals.Select(log.CommitAsync));
             var winner = Assert.Single(rivals.Where((_, index) => landed[index]));
             head = await log.LoadAsync("t");
@@ -53,7 +70,10 @@ public abstract class EventLogContract
         await log.CommitAsync(large);
 
         Assert.Equal(HubClient.Numbers(10, 70), Texts(await log.ReadAsync("t", first.Events[10].Position, 70)));
-        Assert.Equal([101, 102, 103], (await log.ReadAsync("t", Position.At(large.After.Last.Time), 100)).Select(item => item.Position.Sequence));
+        Assert.Equal(
+            [101, 102, 103],
+            (await log.ReadAsync("t", Position.At(large.After.Last.Time), 100)).Select(item => item.Position.Sequence)
+        );
         Assert.Empty(await log.ReadAsync("t", large.After.Last with { Sequence = 106 }, 100));
         Assert.Empty(await log.ReadAsync("other", default, 100));
     }
@@ -70,7 +90,9 @@ public abstract class EventLogContract
         await log.CommitAsync(second);
         Assert.Equal(["c", "d"], Texts(await log.ReadAsync("t", default, 10)));
 
-        await log.CommitAsync(new("t", second.After, second.After with { Version = 7, Base = second.After.Last }, [], []));
+        await log.CommitAsync(
+            new("t", second.After, second.After with { Version = 7, Base = second.After.Last }, [], [])
+        );
         Assert.Empty(await log.ReadAsync("t", default, 10));
         Assert.Equal([key], await log.FindKeysAsync("t", [key.Key, "unused"]));
         Assert.Empty(await log.FindKeysAsync("other", [key.Key]));
@@ -110,13 +132,34 @@ public abstract class EventLogContract
         Assert.Empty(await log.ListAsync("", "", 10));
     }
 
-    private static IEnumerable<string> Texts(TopicEvent[] events) => events.Select(item => Encoding.UTF8.GetString(item.Data));
+    private static IEnumerable<string> Texts(TopicEvent[] events) =>
+        events.Select(item => Encoding.UTF8.GetString(item.Data));
 
     private static Commit Append(string topic, TopicHead before, params string[] data)
     {
         var head = before.Exists ? before : new() { Base = Position.At(Now), Last = Position.At(Now) };
         var stamp = Position.At(head.Last.Time + 1).Stamp;
-        TopicEvent[] events = [.. data.Select((text, index) => new TopicEvent(new(head.Last.Sequence + index + 1, stamp), index == 0 ? head.Last.Stamp : stamp, Encoding.UTF8.GetBytes(text)))];
-        return new(topic, before, head with { Version = Random.Shared.NextInt64(1, long.MaxValue), Last = events is [.., var last] ? last.Position : head.Last }, events, []);
+        TopicEvent[] events =
+        [
+            .. data.Select(
+                (text, index) =>
+                    new TopicEvent(
+                        new(head.Last.Sequence + index + 1, stamp),
+                        index == 0 ? head.Last.Stamp : stamp,
+                        Encoding.UTF8.GetBytes(text)
+                    )
+            ),
+        ];
+        return new(
+            topic,
+            before,
+            head with
+            {
+                Version = Random.Shared.NextInt64(1, long.MaxValue),
+                Last = events is [.., var last] ? last.Position : head.Last,
+            },
+            events,
+            []
+        );
     }
 }

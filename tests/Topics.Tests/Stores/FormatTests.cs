@@ -24,7 +24,8 @@ public sealed class FormatTests
         await AssertWholeAsync("redis", redis.NodeSettings());
     }
 
-    private static string Read(string name) => File.ReadAllText(Path.Combine(Machine.Checkout, "tests", "Topics.Tests", "Stores", "Format1", name));
+    private static string Read(string name) =>
+        File.ReadAllText(Path.Combine(Machine.Checkout, "tests", "Topics.Tests", "Stores", "Format1", name));
 
     private static async Task AssertWholeAsync(string store, string[] settings)
     {
@@ -40,10 +41,16 @@ public sealed class FormatTests
             seen.Add($"{item.EventType} {item.Data}");
         }
 
-        Assert.Equal(["headline two\nlines", "message done", """topics.closed {"topic":"jobs/café","complete":true}"""], seen.Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["headline two\nlines", "message done", """topics.closed {"topic":"jobs/café","complete":true}"""],
+            seen.Order(StringComparer.Ordinal)
+        );
         Assert.Equal(TimeSpan.FromMilliseconds(750), stream.Retry);
         Assert.Equal(held.Text("keyed"), await hub.PublishAsync("news", "one", "Idempotency-Key: k"));
-        Assert.Equal("""{"maxEvents":5,"maxBytes":1000,"maxAge":"7d"}""", (await hub.GetAsync("/topics/news")).GetProperty("retention").GetRawText());
+        Assert.Equal(
+            """{"maxEvents":5,"maxBytes":1000,"maxAge":"7d"}""",
+            (await hub.GetAsync("/topics/news")).GetProperty("retention").GetRawText()
+        );
         Assert.Equal("""["jobs/café","news"]""", (await hub.GetAsync("/topics")).GetProperty("topics").GetRawText());
         await hub.PublishAsync("news", "three");
         await stream.ExpectAsync("three");

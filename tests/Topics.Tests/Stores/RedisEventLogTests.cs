@@ -18,7 +18,10 @@ public sealed class RedisEventLogTests : EventLogContract, IDisposable
     {
         await OpenAsync();
         Assert.Equal("2", await _server!.CallAsync("incr", "{topics}:format"));
-        Assert.Contains("newer", (await Assert.ThrowsAsync<StartException>(new RedisEventLog(_connection!, "topics").OpenAsync)).Message);
+        Assert.Contains(
+            "newer",
+            (await Assert.ThrowsAsync<StartException>(new RedisEventLog(_connection!, "topics").OpenAsync)).Message
+        );
     }
 
     [Fact]
@@ -28,7 +31,15 @@ public sealed class RedisEventLogTests : EventLogContract, IDisposable
         var before = await log.ProbeAsync();
         Assert.Equal(before, await log.ProbeAsync());
         await _server!.RestartAsync();
-        await Wait.UntilAsync(() => log.ProbeAsync().ContinueWith(probe => probe.IsCompletedSuccessfully && probe.Result != before, TaskScheduler.Default), "the probe changes");
+        await Wait.UntilAsync(
+            () =>
+                log.ProbeAsync()
+                    .ContinueWith(
+                        probe => probe.IsCompletedSuccessfully && probe.Result != before,
+                        TaskScheduler.Default
+                    ),
+            "the probe changes"
+        );
     }
 
     public void Dispose()
@@ -40,7 +51,9 @@ public sealed class RedisEventLogTests : EventLogContract, IDisposable
     private protected override async Task<IEventLog> OpenAsync()
     {
         _server = await RedisServer.StartAsync();
-        var settings = HubSettings.Read(new ConfigurationBuilder().AddCommandLine(["Topics:" + _server.Setting]).Build());
+        var settings = HubSettings.Read(
+            new ConfigurationBuilder().AddCommandLine(["Topics:" + _server.Setting]).Build()
+        );
         _connection = new(settings, TimeProvider.System, NullLogger<RedisConnection>.Instance);
         await _connection.ConnectAsync(CancellationToken.None).WaitAsync(Wait.Patience);
         var log = new RedisEventLog(_connection, "topics");

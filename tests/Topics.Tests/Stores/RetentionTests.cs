@@ -71,8 +71,14 @@ public sealed class RetentionTests
 
         clock.Advance(TimeSpan.FromMinutes(3));
         var log = Log(hub);
-        await Wait.UntilAsync(async () => await log.FindDueAsync(clock.GetUtcNow().ToUnixTimeMilliseconds(), 10) is [], "all is swept");
-        Assert.Equal((false, false), ((await log.LoadAsync("forgotten")).Exists, (await log.LoadAsync("polled")).Exists));
+        await Wait.UntilAsync(
+            async () => await log.FindDueAsync(clock.GetUtcNow().ToUnixTimeMilliseconds(), 10) is [],
+            "all is swept"
+        );
+        Assert.Equal(
+            (false, false),
+            ((await log.LoadAsync("forgotten")).Exists, (await log.LoadAsync("polled")).Exists)
+        );
         Assert.Equal(["configured", "watched"], await log.ListAsync("", "", 10));
         Assert.Empty(await log.ReadAsync("forgotten", default, 10));
         Assert.Empty(await log.ReadAsync("configured", default, 10));
@@ -115,7 +121,10 @@ public sealed class RetentionTests
         (await hub.SendAsync("POST", "/publish/t", "y")).Refused(503, "unavailable");
 
         clock.Advance(TimeSpan.FromMinutes(3));
-        await Wait.UntilAsync(async () => await Log(hub).FindDueAsync(clock.GetUtcNow().ToUnixTimeMilliseconds(), 10) is [], "all is swept");
+        await Wait.UntilAsync(
+            async () => await Log(hub).FindDueAsync(clock.GetUtcNow().ToUnixTimeMilliseconds(), 10) is [],
+            "all is swept"
+        );
         Assert.Equal("0", await redis.CallAsync("exists", "{topics}:events:t"));
     }
 
@@ -124,7 +133,8 @@ public sealed class RetentionTests
     {
         using var redis = await RedisServer.StartAsync();
         await using var hub = await Hub.StartAsync([.. redis.NodeSettings(), "Stream:WriteTimeout=5m"]);
-        using EventStream lagging = await hub.SubscribeAsync("t"), current = await hub.SubscribeAsync("t");
+        using EventStream lagging = await hub.SubscribeAsync("t"),
+            current = await hub.SubscribeAsync("t");
         var large = new string('x', 1 << 20);
         for (var count = 0; count < 12; count++)
         {

@@ -55,7 +55,8 @@ public sealed class SqliteEventLogTests : EventLogContract, IDisposable
         command.ExecuteNonQuery();
     }
 
-    private protected override Task<IEventLog> OpenAsync() => Task.FromResult<IEventLog>(_log = SqliteEventLog.Open(_folder.Path));
+    private protected override Task<IEventLog> OpenAsync() =>
+        Task.FromResult<IEventLog>(_log = SqliteEventLog.Open(_folder.Path));
 
     private void AssertRefusedAndUntouched(string cause)
     {

@@ -20,7 +20,8 @@ public sealed class BrowserTests
               return new Promise(opened => source.addEventListener("topics.open", () => opened()));
             }
             """,
-            proxy.Url + "/subscribe/job");
+            proxy.Url + "/subscribe/job"
+        );
 
         var numbers = HubClient.Numbers(0, 200);
         foreach (var number in numbers)

@@ -13,8 +13,13 @@ public sealed class FilterTests(SharedHub shared) : OnSharedHub(shared)
     {
         (string Query, string Data)[] events =
         [
-            ("", """{"user":{"id":42},"ok":true}"""), ("", """{"user":{"id":"42"}}"""), ("?event=alert", "not json"), ("?event=noise", """{"user":{"id":42},"ok":true}"""),
-            ("", """{"user":null,"tags":[0,"a:b \u00e9"]}"""), ("", """{"user":{"id":[42]},"\ud800":1}"""), ("", """{"user":{"id":"\ud800"}}"""),
+            ("", """{"user":{"id":42},"ok":true}"""),
+            ("", """{"user":{"id":"42"}}"""),
+            ("?event=alert", "not json"),
+            ("?event=noise", """{"user":{"id":42},"ok":true}"""),
+            ("", """{"user":null,"tags":[0,"a:b \u00e9"]}"""),
+            ("", """{"user":{"id":[42]},"\ud800":1}"""),
+            ("", """{"user":{"id":"\ud800"}}"""),
         ];
         using var stream = await Hub.SubscribeAsync($"{Topic}?{filter}");
         foreach (var (query, data) in events)
@@ -26,7 +31,13 @@ public sealed class FilterTests(SharedHub shared) : OnSharedHub(shared)
         string[] wanted = [.. expected.Split(' ').Select(index => events[index[0] - '0'].Data)];
         await stream.ExpectAsync(wanted);
         await stream.NoticeAsync("topics.closed");
-        Assert.Equal(wanted, (await Hub.GetAsync($"/history/{Topic}?{filter}")).GetProperty("events").EnumerateArray().Select(item => item.Text("data")));
+        Assert.Equal(
+            wanted,
+            (await Hub.GetAsync($"/history/{Topic}?{filter}"))
+                .GetProperty("events")
+                .EnumerateArray()
+                .Select(item => item.Text("data"))
+        );
     }
 
     [Fact]

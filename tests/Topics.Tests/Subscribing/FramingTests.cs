@@ -17,7 +17,8 @@ public sealed class FramingTests(SharedHub shared) : OnSharedHub(shared)
         using var response = await client.SendRawAsync("GET", "/subscribe/t?since=all", null, "Accept-Encoding: gzip");
         Assert.Equal(
             ("text/event-stream; charset=utf-8", "no-cache, no-transform", "no"),
-            (response.Header("Content-Type"), response.Header("Cache-Control"), response.Header("X-Accel-Buffering")));
+            (response.Header("Content-Type"), response.Header("Cache-Control"), response.Header("X-Accel-Buffering"))
+        );
         Assert.Matches(
             $$"""
             ^retry: \d{4}
@@ -33,7 +34,8 @@ public sealed class FramingTests(SharedHub shared) : OnSharedHub(shared)
             : heartbeat
             : heartbeat$
             """,
-            string.Join('\n', await LinesAsync(response, 12)));
+            string.Join('\n', await LinesAsync(response, 12))
+        );
     }
 
     [Fact]
@@ -44,8 +46,15 @@ public sealed class FramingTests(SharedHub shared) : OnSharedHub(shared)
         var item = await stream.NextAsync();
         var envelope = JsonElement.Parse(item.Data);
         Assert.Equal(("message", id), (item.EventType, item.EventId));
-        Assert.Equal((Topic, id, "ping", "{\"a\":\n1}"), (envelope.Text("topic"), envelope.Text("id"), envelope.Text("event"), envelope.Text("data")));
-        Assert.InRange(envelope.GetProperty("time").GetDateTimeOffset(), DateTimeOffset.UtcNow.AddMinutes(-5), DateTimeOffset.UtcNow.AddSeconds(1));
+        Assert.Equal(
+            (Topic, id, "ping", "{\"a\":\n1}"),
+            (envelope.Text("topic"), envelope.Text("id"), envelope.Text("event"), envelope.Text("data"))
+        );
+        Assert.InRange(
+            envelope.GetProperty("time").GetDateTimeOffset(),
+            DateTimeOffset.UtcNow.AddMinutes(-5),
+            DateTimeOffset.UtcNow.AddSeconds(1)
+        );
     }
 
     [Fact]
@@ -83,7 +92,10 @@ public sealed class FramingTests(SharedHub shared) : OnSharedHub(shared)
     {
         using var response = await Hub.SendRawAsync("GET", "/subscribe/" + Topic, null, "Accept: " + accept);
         Assert.Equal(type, response.Content.Headers.ContentType?.MediaType);
-        Assert.Equal(type.Contains("problem", StringComparison.Ordinal) ? HttpStatusCode.NotAcceptable : HttpStatusCode.OK, response.StatusCode);
+        Assert.Equal(
+            type.Contains("problem", StringComparison.Ordinal) ? HttpStatusCode.NotAcceptable : HttpStatusCode.OK,
+            response.StatusCode
+        );
     }
 
     [Theory]
@@ -96,7 +108,10 @@ public sealed class FramingTests(SharedHub shared) : OnSharedHub(shared)
     [InlineData("where=user.id")]
     [InlineData("where=a..b:1")]
     public async Task A_bad_parameter_is_named(string query) =>
-        Assert.Contains(query.Split('=')[0], (await Hub.SendAsync("GET", $"/subscribe/{Topic}?{query}")).Refused(400, "invalid_parameter"));
+        Assert.Contains(
+            query.Split('=')[0],
+            (await Hub.SendAsync("GET", $"/subscribe/{Topic}?{query}")).Refused(400, "invalid_parameter")
+        );
 
     private static async Task<string[]> LinesAsync(HttpResponseMessage response, int count)
     {

@@ -16,8 +16,15 @@ public sealed class ResumeTests(SharedHub shared) : OnSharedHub(shared)
 
         (string Query, string? Header, int First)[] starts =
         [
-            ("", idle.LastId, 0), ("?since=all", null, 0), ("?since=latest", null, 4), ("?since=30m&lastEventId=", null, 3), ("?since=2h", null, 0), ("?since=", null, 5),
-            ($"?since=all&lastEventId={ids[0]}", null, 1), ($"?lastEventId={ids[0]}", ids[2], 3), ($"?lastEventId={ids[0]}&lastEventId={ids[1]}", null, 2),
+            ("", idle.LastId, 0),
+            ("?since=all", null, 0),
+            ("?since=latest", null, 4),
+            ("?since=30m&lastEventId=", null, 3),
+            ("?since=2h", null, 0),
+            ("?since=", null, 5),
+            ($"?since=all&lastEventId={ids[0]}", null, 1),
+            ($"?lastEventId={ids[0]}", ids[2], 3),
+            ($"?lastEventId={ids[0]}&lastEventId={ids[1]}", null, 2),
         ];
         var streams = await Task.WhenAll(starts.Select(start => hub.SubscribeAsync("t" + start.Query, start.Header)));
         await hub.PublishAsync("t", "5");
@@ -32,39 +39,60 @@ public sealed class ResumeTests(SharedHub shared) : OnSharedHub(shared)
     [Fact]
     public async Task Replay_hands_over_to_live_without_loss_or_repeat_under_concurrent_publishing()
     {
-        const int Publishers = 4, Each = 250;
+        const int Publishers = 4,
+            Each = 250;
         var padding = new string('.', 2000);
-        var publishing = Task.WhenAll(Enumerable.Range(0, Publishers).Select(async publisher =>
-        {
-            foreach (var number in HubClient.Numbers(0, Each))
-            {
-                await Hub.PublishAsync(Topic, $"{publisher} {number} {padding}");
-            }
-        }));
-        var readings = await Task.WhenAll(Enumerable.Range(1, 6).Select(async reader =>
-        {
-            List<string> read = [];
-            for (string? last = null; read.Count < Publishers * Each;)
-            {
-                using var stream = await Hub.SubscribeAsync(Topic + "?since=all", last);
-                read.AddRange(await stream.DataAsync(Math.Min(reader * 23, (Publishers * Each) - read.Count)));
-                last = stream.LastId;
-            }
+        var publishing = Task.WhenAll(
+            Enumerable
+                .Range(0, Publishers)
+                .Select(async publisher =>
+                {
+                    foreach (var number in HubClient.Numbers(0, Each))
+                    {
+                        await Hub.PublishAsync(Topic, $"{publisher} {number} {padding}");
+                    }
+                })
+        );
+        var readings = await Task.WhenAll(
+            Enumerable
+                .Range(1, 6)
+                .Select(async reader =>
+                {
+                    List<string> read = [];
+                    for (string? last = null; read.Count < Publishers * Each; )
+                    {
+                        using var stream = await Hub.SubscribeAsync(Topic + "?since=all", last);
+                        read.AddRange(await stream.DataAsync(Math.Min(reader * 23, (Publishers * Each) - read.Count)));
+                        last = stream.LastId;
+                    }
 
-            return read;
-        }));
+                    return read;
+                })
+        );
 
         await publishing;
         var stored = await Hub.StoredAsync(Topic);
         Assert.All(readings, read => Assert.Equal(stored, read));
-        Assert.All(stored.Select(data => data.Split(' ')).GroupBy(words => words[0]), own => Assert.Equal(HubClient.Numbers(0, Each), own.Select(words => words[1])));
+        Assert.All(stored.Select(data => data.Split(' ')).GroupBy(words => words[0]), own =>
+            Assert.Equal(HubClient.Numbers(0, Each), own.Select(words => words[1]))
+        );
     }
 
     [Fact]
     public async Task An_id_that_the_hub_never_issued_is_a_gap_and_no_cut_hides_it()
     {
         var id = await Hub.PublishAsync(Topic, "kept");
-        foreach (var stranger in new[] { "0", "undefined", id[..^1], id + "A", new('A', 20_000), await Hub.PublishAsync(Topic + "/other", "x") })
+        foreach (
+            var stranger in new[]
+            {
+                "0",
+                "undefined",
+                id[..^1],
+                id + "A",
+                new('A', 20_000),
+                await Hub.PublishAsync(Topic + "/other", "x"),
+            }
+        )
         {
             using var cut = await Hub.SubscribeAsync($"{Topic}?lastEventId={stranger}");
             using var stream = await Hub.SubscribeAsync(Topic, cut.LastId);
@@ -82,7 +110,10 @@ public sealed class ResumeTests(SharedHub shared) : OnSharedHub(shared)
         using var first = await Hub.SubscribeAsync(topics, "banana");
         var told = (await first.NoticeAsync("topics.gap")).Text("topic");
         using var second = await Hub.SubscribeAsync(topics, first.LastId);
-        Assert.Equal(topics.Split(',').Single(topic => topic != told), (await second.NoticeAsync("topics.gap")).Text("topic"));
+        Assert.Equal(
+            topics.Split(',').Single(topic => topic != told),
+            (await second.NoticeAsync("topics.gap")).Text("topic")
+        );
     }
 
     [Fact]
@@ -107,7 +138,11 @@ public sealed class ResumeTests(SharedHub shared) : OnSharedHub(shared)
         using var stream = await Hub.SubscribeAsync($"{a},{b},{a}");
         await Hub.PublishAsync(a, "a1");
         await stream.ExpectAsync("a1");
-        await Task.WhenAll(Hub.PublishAsync(b, "b1"), Hub.PublishAsync(a, "a2"), Hub.PublishAsync(c, "before c was added"));
+        await Task.WhenAll(
+            Hub.PublishAsync(b, "b1"),
+            Hub.PublishAsync(a, "a2"),
+            Hub.PublishAsync(c, "before c was added")
+        );
 
         using var resumed = await Hub.SubscribeAsync($"{c}%2C{b},{a}", stream.LastId);
         Assert.Equal(["a2", "b1"], (await resumed.DataAsync(2)).Order());
@@ -140,7 +175,10 @@ public sealed class ResumeTests(SharedHub shared) : OnSharedHub(shared)
         (await Hub.SendAsync("POST", "/close/" + b)).Ok();
         Assert.Equal(b, (await stream.NoticeAsync("topics.closed")).Text("topic"));
         Assert.Null(await stream.TryNextAsync());
-        Assert.Equal(HttpStatusCode.NoContent, (await Hub.SendAsync("GET", $"/subscribe/{a},{b}?lastEventId={stream.LastId}")).Status);
+        Assert.Equal(
+            HttpStatusCode.NoContent,
+            (await Hub.SendAsync("GET", $"/subscribe/{a},{b}?lastEventId={stream.LastId}")).Status
+        );
 
         await Hub.SendAsync("DELETE", "/topics/" + b);
         await Hub.PublishAsync(b, "reopened");

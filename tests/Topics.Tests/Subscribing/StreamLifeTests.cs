@@ -20,7 +20,10 @@ public sealed class StreamLifeTests
         Assert.All(streams, stream => Assert.InRange(stream.Retry.TotalSeconds, 1, 3));
 
         Array.ForEach(streams, stream => stream.Dispose());
-        await Wait.UntilAsync(async () => await hub.SubscribersAsync("t") == 0 && provider.Count == 0, "nothing is held");
+        await Wait.UntilAsync(
+            async () => await hub.SubscribersAsync("t") == 0 && provider.Count == 0,
+            "nothing is held"
+        );
     }
 
     [Theory]
@@ -80,7 +83,10 @@ public sealed class StreamLifeTests
         using var stream = await hub.SubscribeAsync("t");
         await stream.ExpectFarewellAsync("lifetime");
         await hub.PublishAsync("t", "meanwhile");
-        Assert.Equal("meanwhile", (await hub.GetAsync("/history/t?lastEventId=" + stream.LastId)).GetProperty("events")[0].Text("data"));
+        Assert.Equal(
+            "meanwhile",
+            (await hub.GetAsync("/history/t?lastEventId=" + stream.LastId)).GetProperty("events")[0].Text("data")
+        );
     }
 
     [Fact]
@@ -89,7 +95,9 @@ public sealed class StreamLifeTests
         await using var hub = await Hub.StartAsync("Limits:MaxStreams=1");
         using (var held = await hub.SubscribeAsync("t"))
         {
-            using var extra = await EventStream.OpenAsync(await hub.SendRawAsync("GET", "/subscribe/t?lastEventId=" + held.LastId));
+            using var extra = await EventStream.OpenAsync(
+                await hub.SendRawAsync("GET", "/subscribe/t?lastEventId=" + held.LastId)
+            );
             await extra.ExpectFarewellAsync("overloaded");
             Assert.Equal(held.LastId, extra.LastId);
             Assert.InRange(extra.Retry.TotalSeconds, 1, 3);
@@ -130,14 +138,19 @@ public sealed class StreamLifeTests
         var streams = await Task.WhenAll(Enumerable.Range(0, 300).Select(_ => hub.SubscribeAsync("t")));
         await hub.PublishAsync("t?split=lines", "a\nb");
         await Task.WhenAll(streams.Select(stream => stream.ExpectAsync("a", "b")));
-        Assert.All(streams, stream => Assert.Equal((2, null), (stream.Response.Version.Major, stream.Response.Header("Connection"))));
+        Assert.All(streams, stream =>
+            Assert.Equal((2, null), (stream.Response.Version.Major, stream.Response.Header("Connection")))
+        );
     }
 
     // HttpClient opens no second HTTP/2 connection unless told to.
     private static async Task<Hub> StartAsync(bool http2, params string[] settings)
     {
         var hub = await Hub.StartAsync(http2 ? [.. settings, Cleartext2] : settings);
-        (hub.Http.DefaultRequestVersion, hub.Http.DefaultVersionPolicy) = (http2 ? new(2, 0) : new(1, 1), HttpVersionPolicy.RequestVersionExact);
+        (hub.Http.DefaultRequestVersion, hub.Http.DefaultVersionPolicy) = (
+            http2 ? new(2, 0) : new(1, 1),
+            HttpVersionPolicy.RequestVersionExact
+        );
         return hub;
     }
 }

@@ -8,9 +8,14 @@ namespace Topics.Tests.Support;
 internal sealed class ChildProcess : IDisposable
 {
     private readonly Process _process;
-    private readonly StringBuilder _output = new(), _errors = new();
+    private readonly StringBuilder _output = new(),
+        _errors = new();
 
-    public ChildProcess(IEnumerable<string> command, IEnumerable<KeyValuePair<string, string>>? environment = null, string? folder = null)
+    public ChildProcess(
+        IEnumerable<string> command,
+        IEnumerable<KeyValuePair<string, string>>? environment = null,
+        string? folder = null
+    )
     {
         var start = new ProcessStartInfo(command.First(), command.Skip(1))
         {
@@ -42,7 +47,8 @@ internal sealed class ChildProcess : IDisposable
     public string Errors => Read(_errors);
 
     /// <summary>The command that runs one of the project's programs: topics, Topics.Silo or Topics.Gateway.</summary>
-    public static string[] Program(string assembly) => ["dotnet", Path.Combine(AppContext.BaseDirectory, assembly + ".dll")];
+    public static string[] Program(string assembly) =>
+        ["dotnet", Path.Combine(AppContext.BaseDirectory, assembly + ".dll")];
 
     public async Task<int> ExitAsync(TimeSpan? patience = null)
     {

@@ -9,7 +9,12 @@ internal sealed class Chromium(IPlaywright driver, IBrowser browser) : IAsyncDis
     {
         var path = Machine.Require("chromium", "chromium");
         var driver = await Playwright.CreateAsync();
-        return new(driver, await driver.Chromium.LaunchAsync(new() { ExecutablePath = path, Args = ["--disable-gpu", "--disable-quic", .. arguments] }));
+        return new(
+            driver,
+            await driver.Chromium.LaunchAsync(
+                new() { ExecutablePath = path, Args = ["--disable-gpu", "--disable-quic", .. arguments] }
+            )
+        );
     }
 
     public async Task<IPage> NewPageAsync(BrowserNewPageOptions? options = null)

@@ -37,7 +37,11 @@ internal sealed class CuttingProxy : IDisposable
             await server.ConnectAsync(IPAddress.Loopback, port);
             _ = client.GetStream().CopyToAsync(server.GetStream());
             var buffer = new byte[bytes];
-            for (int read; bytes > 0 && (read = await server.GetStream().ReadAsync(buffer.AsMemory(0, bytes))) > 0; bytes -= read)
+            for (
+                int read;
+                bytes > 0 && (read = await server.GetStream().ReadAsync(buffer.AsMemory(0, bytes))) > 0;
+                bytes -= read
+            )
             {
                 await client.GetStream().WriteAsync(buffer.AsMemory(0, read));
             }

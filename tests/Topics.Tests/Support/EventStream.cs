@@ -18,7 +18,10 @@ internal sealed class EventStream(HttpResponseMessage response, SseParser<string
 
     public static async Task<EventStream> OpenAsync(HttpResponseMessage response)
     {
-        Assert.True(response.StatusCode == HttpStatusCode.OK, response.IsSuccessStatusCode ? $"{response.StatusCode}" : await response.Content.ReadAsStringAsync());
+        Assert.True(
+            response.StatusCode == HttpStatusCode.OK,
+            response.IsSuccessStatusCode ? $"{response.StatusCode}" : await response.Content.ReadAsStringAsync()
+        );
         return new(response, SseParser.Create(await response.Content.ReadAsStreamAsync()));
     }
 
@@ -34,7 +37,8 @@ internal sealed class EventStream(HttpResponseMessage response, SseParser<string
         return _items.Current;
     }
 
-    public async Task<SseItem<string>> NextAsync() => await TryNextAsync() ?? throw new InvalidOperationException("The stream ended.");
+    public async Task<SseItem<string>> NextAsync() =>
+        await TryNextAsync() ?? throw new InvalidOperationException("The stream ended.");
 
     /// <summary>The data of the next events, none of which may be a notice.</summary>
     public async Task<string[]> DataAsync(int count)
@@ -43,7 +47,10 @@ internal sealed class EventStream(HttpResponseMessage response, SseParser<string
         for (var index = 0; index < count; index++)
         {
             var item = await NextAsync();
-            Assert.False(item.EventType.StartsWith("topics.", StringComparison.Ordinal), $"Event {index} is {item.EventType} {item.Data}");
+            Assert.False(
+                item.EventType.StartsWith("topics.", StringComparison.Ordinal),
+                $"Event {index} is {item.EventType} {item.Data}"
+            );
             data[index] = item.Data;
         }
 
@@ -55,11 +62,15 @@ internal sealed class EventStream(HttpResponseMessage response, SseParser<string
     public async Task<JsonElement> NoticeAsync(string name)
     {
         var item = await NextAsync();
-        Assert.True(item.EventType == name, $"Expected {name}, but got {item.EventType} {item.Data[..Math.Min(item.Data.Length, 200)]}");
+        Assert.True(
+            item.EventType == name,
+            $"Expected {name}, but got {item.EventType} {item.Data[..Math.Min(item.Data.Length, 200)]}"
+        );
         return JsonElement.Parse(item.Data);
     }
 
-    public async Task ExpectGapAsync(string reason) => Assert.Equal(reason, (await NoticeAsync("topics.gap")).Text("reason"));
+    public async Task ExpectGapAsync(string reason) =>
+        Assert.Equal(reason, (await NoticeAsync("topics.gap")).Text("reason"));
 
     /// <summary>Expects <c>topics.reconnect</c> and then the end.</summary>
     public async Task ExpectFarewellAsync(string reason)

@@ -7,20 +7,28 @@ using Topics.Hosting.Startup;
 namespace Topics.Tests.Support;
 
 /// <summary>What <c>topics serve</c> runs, in this process, on real Kestrel and a store of its own.</summary>
-internal sealed class Hub(WebApplication app, TempFolder data, HttpMessageHandler? handler) : HubClient(app.Urls.First(), handler), IAsyncDisposable
+internal sealed class Hub(WebApplication app, TempFolder data, HttpMessageHandler? handler)
+    : HubClient(app.Urls.First(), handler),
+        IAsyncDisposable
 {
     public IServiceProvider Services => app.Services;
 
     /// <summary>Settings are under Topics, as in "Retention:MaxEvents=5". One that starts with "--" is passed on as it is.</summary>
     public static Task<Hub> StartAsync(params string[] settings) => StartAsync(_ => { }, settings);
 
-    public static async Task<Hub> StartAsync(Action<IServiceCollection> services, string[] settings, HttpMessageHandler? handler = null)
+    public static async Task<Hub> StartAsync(
+        Action<IServiceCollection> services,
+        string[] settings,
+        HttpMessageHandler? handler = null
+    )
     {
         var data = new TempFolder();
-        var builder = HubHost.CreateBuilder(
-        [
-            "--urls=http://127.0.0.1:0", $"--Topics:DataDirectory={data.Path}",
-            .. settings.Select(setting => setting.StartsWith("--", StringComparison.Ordinal) ? setting : "--Topics:" + setting),
+        var builder = HubHost.CreateBuilder([
+            "--urls=http://127.0.0.1:0",
+            $"--Topics:DataDirectory={data.Path}",
+            .. settings.Select(setting =>
+                setting.StartsWith("--", StringComparison.Ordinal) ? setting : "--Topics:" + setting
+            ),
         ]);
         services(builder.Services);
         var app = ServeCommand.Build(builder);

@@ -9,7 +9,13 @@ namespace Topics.Tests.Support;
 internal class HubClient : IDisposable
 {
     public HubClient(string url, HttpMessageHandler? handler = null) =>
-        (Url, Http) = (url, new(handler ?? new SocketsHttpHandler { UseCookies = false, MaxResponseDrainSize = 0 }) { Timeout = Wait.Patience });
+        (Url, Http) = (
+            url,
+            new(handler ?? new SocketsHttpHandler { UseCookies = false, MaxResponseDrainSize = 0 })
+            {
+                Timeout = Wait.Patience,
+            }
+        );
 
     /// <summary>Without a trailing slash.</summary>
     public string Url { get; }
@@ -19,9 +25,17 @@ internal class HubClient : IDisposable
     public HttpClient Http { get; }
 
     /// <summary>Sends the path exactly as written. A body is a string, bytes or content; headers are "Name: value".</summary>
-    public Task<HttpResponseMessage> SendRawAsync(string method, string path, object? body = null, params string[] headers)
+    public Task<HttpResponseMessage> SendRawAsync(
+        string method,
+        string path,
+        object? body = null,
+        params string[] headers
+    )
     {
-        var request = new HttpRequestMessage(new(method), new Uri(Url + path, new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true }))
+        var request = new HttpRequestMessage(
+            new(method),
+            new Uri(Url + path, new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true })
+        )
         {
             Version = Http.DefaultRequestVersion,
             VersionPolicy = Http.DefaultVersionPolicy,
@@ -35,7 +49,10 @@ internal class HubClient : IDisposable
         };
         foreach (var header in headers.Select(line => line.Split(": ", 2)))
         {
-            Assert.True(request.Headers.TryAddWithoutValidation(header[0], header[1]) || request.Content!.Headers.TryAddWithoutValidation(header[0], header[1]));
+            Assert.True(
+                request.Headers.TryAddWithoutValidation(header[0], header[1])
+                    || request.Content!.Headers.TryAddWithoutValidation(header[0], header[1])
+            );
         }
 
         return Http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead);
@@ -45,7 +62,8 @@ internal class HubClient : IDisposable
         await Reply.ReadAsync(await SendRawAsync(method, path, body, headers));
 
     /// <summary>Expects 200.</summary>
-    public async Task<JsonElement> GetAsync(string path, params string[] headers) => (await SendAsync("GET", path, null, headers)).Ok();
+    public async Task<JsonElement> GetAsync(string path, params string[] headers) =>
+        (await SendAsync("GET", path, null, headers)).Ok();
 
     /// <summary>Expects 200, and returns the id. The target is a topic with an optional query.</summary>
     public async Task<string> PublishAsync(string target, object body, params string[] headers) =>
@@ -57,7 +75,12 @@ internal class HubClient : IDisposable
         List<string> ids = [];
         foreach (var chunk in Numbers(from, count).Chunk(1000))
         {
-            ids.AddRange((await SendAsync("POST", "/publish", chunk.Select(data => new { topic, data }))).Ok().EnumerateArray().Select(item => item.Text("id")));
+            ids.AddRange(
+                (await SendAsync("POST", "/publish", chunk.Select(data => new { topic, data })))
+                    .Ok()
+                    .EnumerateArray()
+                    .Select(item => item.Text("id"))
+            );
         }
 
         return [.. ids];
@@ -66,21 +89,44 @@ internal class HubClient : IDisposable
     /// <summary>Opens a stream and reads its opening notice.</summary>
     public async Task<EventStream> SubscribeAsync(string target, string? lastEventId = null, params string[] headers)
     {
-        var stream = await EventStream.OpenAsync(await SendRawAsync("GET", "/subscribe/" + target, null, lastEventId is null ? headers : [.. headers, "Last-Event-ID: " + lastEventId]));
+        var stream = await EventStream.OpenAsync(
+            await SendRawAsync(
+                "GET",
+                "/subscribe/" + target,
+                null,
+                lastEventId is null ? headers : [.. headers, "Last-Event-ID: " + lastEventId]
+            )
+        );
         await stream.NoticeAsync("topics.open");
         return stream;
     }
 
     /// <summary>The data of the events that a topic keeps, up to a thousand.</summary>
     public async Task<string[]> StoredAsync(string topic, params string[] headers) =>
-        [.. (await GetAsync($"/history/{topic}?limit=1000", headers)).GetProperty("events").EnumerateArray().Select(item => item.Text("data"))];
+        [
+            .. (await GetAsync($"/history/{topic}?limit=1000", headers))
+                .GetProperty("events")
+                .EnumerateArray()
+                .Select(item => item.Text("data")),
+        ];
 
-    public async Task<int> SubscribersAsync(string topic) => (await GetAsync("/topics/" + topic)).GetProperty("subscribers").GetInt32();
+    public async Task<int> SubscribersAsync(string topic) =>
+        (await GetAsync("/topics/" + topic)).GetProperty("subscribers").GetInt32();
 
     /// <summary>The sum of a metric over its labels. Only a hub with a process of its own has metrics of its own.</summary>
-    public async Task<double> MetricAsync(string name) => (await SendAsync("GET", "/metrics")).Body.Split('\n')
-        .Where(line => line.StartsWith(name + "{", StringComparison.Ordinal) || line.StartsWith(name + " ", StringComparison.Ordinal))
-        .Sum(line => double.Parse(line[(line.Contains('}') ? line.LastIndexOf('}') + 1 : name.Length)..].Trim().Split(' ')[0], System.Globalization.CultureInfo.InvariantCulture));
+    public async Task<double> MetricAsync(string name) =>
+        (await SendAsync("GET", "/metrics"))
+            .Body.Split('\n')
+            .Where(line =>
+                line.StartsWith(name + "{", StringComparison.Ordinal)
+                || line.StartsWith(name + " ", StringComparison.Ordinal)
+            )
+            .Sum(line =>
+                double.Parse(
+                    line[(line.Contains('}') ? line.LastIndexOf('}') + 1 : name.Length)..].Trim().Split(' ')[0],
+                    System.Globalization.CultureInfo.InvariantCulture
+                )
+            );
 
     public async Task<bool> IsReadyAsync()
     {
@@ -94,7 +140,8 @@ internal class HubClient : IDisposable
         }
     }
 
-    public static string[] Numbers(int from, int count) => [.. Enumerable.Range(from, count).Select(number => $"{number}")];
+    public static string[] Numbers(int from, int count) =>
+        [.. Enumerable.Range(from, count).Select(number => $"{number}")];
 
     public virtual void Dispose() => Http.Dispose();
 }

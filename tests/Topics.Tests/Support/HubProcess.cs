@@ -13,11 +13,25 @@ internal sealed class HubProcess : HubClient
     public HubProcess(string program, string[] settings, string[]? wrapper = null)
         : base($"http://127.0.0.1:{Machine.FreePort()}")
     {
-        _command = [.. wrapper ?? [], .. ChildProcess.Program(program), .. program == "topics" ? ["serve"] : Array.Empty<string>(), "--urls", Url];
-        string[] all = [$"Cluster:SiloPort={Machine.FreePort()}", $"Cluster:GatewayPort={Machine.FreePort()}", .. settings];
+        _command =
+        [
+            .. wrapper ?? [],
+            .. ChildProcess.Program(program),
+            .. program == "topics" ? ["serve"] : Array.Empty<string>(),
+            "--urls",
+            Url,
+        ];
+        string[] all =
+        [
+            $"Cluster:SiloPort={Machine.FreePort()}",
+            $"Cluster:GatewayPort={Machine.FreePort()}",
+            .. settings,
+        ];
         foreach (var pair in all.Select(setting => setting.Split('=', 2)))
         {
-            _environment[pair[0] is ['$', .. var name] ? name : "Topics__" + pair[0].Replace(":", "__", StringComparison.Ordinal)] = pair[1];
+            _environment[
+                pair[0] is ['$', .. var name] ? name : "Topics__" + pair[0].Replace(":", "__", StringComparison.Ordinal)
+            ] = pair[1];
         }
 
         Process = new(_command, _environment, Folder.Path);
@@ -29,13 +43,18 @@ internal sealed class HubProcess : HubClient
 
     public string Log => Process.Output + Process.Errors;
 
-    public static Task<HubProcess> ServeAsync(params string[] settings) => new HubProcess("topics", settings).ReadyAsync();
+    public static Task<HubProcess> ServeAsync(params string[] settings) =>
+        new HubProcess("topics", settings).ReadyAsync();
 
     public async Task<HubProcess> ReadyAsync()
     {
         try
         {
-            await Wait.UntilAsync(async () => Process.HasExited ? throw new InvalidOperationException("It exited: " + Log) : await IsReadyAsync(), "the hub is ready");
+            await Wait.UntilAsync(
+                async () =>
+                    Process.HasExited ? throw new InvalidOperationException("It exited: " + Log) : await IsReadyAsync(),
+                "the hub is ready"
+            );
             return this;
         }
         catch

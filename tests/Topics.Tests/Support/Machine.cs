@@ -7,7 +7,8 @@ namespace Topics.Tests.Support;
 internal static class Machine
 {
     // Below the range that the kernel hands to outgoing connections, so a port stays free across a restart.
-    private const int FirstPort = 12_000, PortCount = 18_000;
+    private const int FirstPort = 12_000,
+        PortCount = 18_000;
     private static int _portsUsed = Random.Shared.Next(PortCount);
 
     public static string Checkout { get; } = FindCheckout();
@@ -15,7 +16,11 @@ internal static class Machine
     /// <summary>Returns the path of a program, or skips the test and names the Debian package that has it.</summary>
     public static string Require(string program, string package)
     {
-        string[] folders = [.. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator), "/usr/sbin"];
+        string[] folders =
+        [
+            .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator),
+            "/usr/sbin",
+        ];
         var path = folders.Select(folder => Path.Combine(folder, program)).FirstOrDefault(File.Exists);
         Require(path is not null, $"{program} is missing: install the package {package}.");
         return path!;

@@ -10,7 +10,16 @@ internal sealed class RedisServer : IDisposable
     {
         var program = Machine.Require("redis-server", "redis-server");
         File.WriteAllText(Folder.File("redis.conf"), "");
-        _command = [program, Folder.File("redis.conf"), "--port", $"{Port}", "--bind", "127.0.0.1", .. options.SelectMany(option => ("--" + option).Split(' '))];
+        _command =
+        [
+            program,
+            Folder.File("redis.conf"),
+            "--port",
+            $"{Port}",
+            "--bind",
+            "127.0.0.1",
+            .. options.SelectMany(option => ("--" + option).Split(' ')),
+        ];
         Process = new(_command, folder: Folder.Path);
     }
 
@@ -26,10 +35,12 @@ internal sealed class RedisServer : IDisposable
     public ChildProcess Process { get; private set; }
 
     /// <summary>Options are as in redis.conf: "maxmemory 1mb". With none, it keeps an append-only file.</summary>
-    public static Task<RedisServer> StartAsync(params string[] options) => new RedisServer(options.Length > 0 ? options : ["appendonly yes"]).ReadyAsync();
+    public static Task<RedisServer> StartAsync(params string[] options) =>
+        new RedisServer(options.Length > 0 ? options : ["appendonly yes"]).ReadyAsync();
 
     /// <summary>What one more node of the cluster on this Redis needs.</summary>
-    public string[] NodeSettings() => [Setting, $"Cluster:SiloPort={Machine.FreePort()}", $"Cluster:GatewayPort={Machine.FreePort()}"];
+    public string[] NodeSettings() =>
+        [Setting, $"Cluster:SiloPort={Machine.FreePort()}", $"Cluster:GatewayPort={Machine.FreePort()}"];
 
     public Task<RedisServer> RestartAsync()
     {
@@ -54,10 +65,13 @@ internal sealed class RedisServer : IDisposable
     private async Task<RedisServer> ReadyAsync()
     {
         await Wait.UntilAsync(
-            async () => Process.HasExited
-                ? throw new InvalidOperationException("Redis exited: " + Process.Output + Process.Errors)
-                : await CallAsync("ping") is var answer && (answer == "PONG" || answer.Contains("NOAUTH", StringComparison.Ordinal)),
-            "Redis answers");
+            async () =>
+                Process.HasExited
+                    ? throw new InvalidOperationException("Redis exited: " + Process.Output + Process.Errors)
+                    : await CallAsync("ping") is var answer
+                        && (answer == "PONG" || answer.Contains("NOAUTH", StringComparison.Ordinal)),
+            "Redis answers"
+        );
         return this;
     }
 }

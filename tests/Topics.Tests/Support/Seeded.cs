@@ -6,10 +6,32 @@ internal static class Seeded
 {
     /// <summary>Text that is hard on SSE: line ends, field names, spaces, marks, and characters of every length.</summary>
     public static readonly Gen<string> AwkwardText = Gen.OneOf(
-            Gen.OneOf("\n", "\r", "\r\n", "\n\n", " ", ":", "data:", "id: 9", "event: x", "\0", "\u0085", "\u2028", "\uFEFF", "\uFFFD", "é", "日", "🎉", "\"", "\\"),
+            Gen.OneOf(
+                "\n",
+                "\r",
+                "\r\n",
+                "\n\n",
+                " ",
+                ":",
+                "data:",
+                "id: 9",
+                "event: x",
+                "\0",
+                "\u0085",
+                "\u2028",
+                "\uFEFF",
+                "\uFFFD",
+                "é",
+                "日",
+                "🎉",
+                "\"",
+                "\\"
+            ),
             Gen.Char[' ', '~'].Select(character => $"{character}"),
-            Gen.Char['\u0000', '\uD7FF'].Select(character => $"{character}"))
-        .Array[0, 24].Select(parts => string.Concat(parts));
+            Gen.Char['\u0000', '\uD7FF'].Select(character => $"{character}")
+        )
+        .Array[0, 24]
+        .Select(parts => string.Concat(parts));
 
     /// <summary>The same cases on every run. CsCheck's own seed fixes only the first case of a sample.</summary>
     public static IEnumerable<T> Cases<T>(this Gen<T> generator, int count)
@@ -18,5 +40,6 @@ internal static class Seeded
         return Enumerable.Range(0, count).Select(_ => generator.Generate(random, null, out Size _));
     }
 
-    public static string WithLineFeeds(this string text) => text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
+    public static string WithLineFeeds(this string text) =>
+        text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
 }

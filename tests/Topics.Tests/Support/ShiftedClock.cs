@@ -11,5 +11,6 @@ internal sealed class ShiftedClock : TimeProvider
 
     public void Advance(TimeSpan span) => Interlocked.Add(ref _ticks, span.Ticks);
 
-    public Task<Hub> StartHubAsync(params string[] settings) => Hub.StartAsync(services => services.AddSingleton<TimeProvider>(this), settings);
+    public Task<Hub> StartHubAsync(params string[] settings) =>
+        Hub.StartAsync(services => services.AddSingleton<TimeProvider>(this), settings);
 }

@@ -111,7 +111,9 @@ public sealed class ConnectionTests(SharedBrowser browser)
         await console.ConnectedAsync();
         await console.EnterAsync("#view-topics", "secret");
         await console.SeeAsync("#status", "lacks the grant subscribe:secret");
-        Assert.All(console.Requests.Append(console.Page.Url), url => Assert.DoesNotContain(token, url, StringComparison.Ordinal));
+        Assert.All(console.Requests.Append(console.Page.Url), url =>
+            Assert.DoesNotContain(token, url, StringComparison.Ordinal)
+        );
 
         await console.PressAsync("Change token");
         await console.EnterAsync("#token", "Bearer " + TestTokens.Mint("admin"));
@@ -132,7 +134,10 @@ public sealed class ConnectionTests(SharedBrowser browser)
         await console.EnterAsync("#token", TestTokens.Mint("subscribe:news"));
         await console.ConnectedAsync();
         await console.PressAsync("Change token");
-        await console.EnterAsync("#token", TestTokens.Mint("subscribe:news", null, ("exp", DateTimeOffset.UtcNow.AddSeconds(2).ToUnixTimeSeconds())));
+        await console.EnterAsync(
+            "#token",
+            TestTokens.Mint("subscribe:news", null, ("exp", DateTimeOffset.UtcNow.AddSeconds(2).ToUnixTimeSeconds()))
+        );
         await console.SeeAsync("#status", "The token has expired.");
 
         await hub.PublishAsync("news", "meanwhile", TestTokens.Bearer("publish:news"));

@@ -12,12 +12,17 @@ public sealed class SharedBrowser : IAsyncDisposable
     internal async Task<ConsolePage> OpenAsync(string root, string fragment = "", BrowserNewPageOptions? options = null)
     {
         var console = new ConsolePage(await (await _browser.Value).NewPageAsync(options), root);
-        await console.Page.AddInitScriptAsync("addEventListener('securitypolicyviolation', (event) => reportError(new Error(event.violatedDirective)))");
+        await console.Page.AddInitScriptAsync(
+            "addEventListener('securitypolicyviolation', (event) => reportError(new Error(event.violatedDirective)))"
+        );
         await console.Page.GotoAsync($"{root}/#{fragment}");
         return console;
     }
 
-    public ValueTask DisposeAsync() => _browser is { IsValueCreated: true, Value.IsCompletedSuccessfully: true } ? _browser.Value.Result.DisposeAsync() : default;
+    public ValueTask DisposeAsync() =>
+        _browser is { IsValueCreated: true, Value.IsCompletedSuccessfully: true }
+            ? _browser.Value.Result.DisposeAsync()
+            : default;
 }
 
 [CollectionDefinition]
@@ -42,18 +47,22 @@ internal sealed class ConsolePage : IAsyncDisposable
 
     public ConcurrentQueue<string> Requests { get; } = new();
 
-    public Task SeeAsync(string selector, string text) => Assertions.Expect(Page.Locator(selector)).ToContainTextAsync(text, new() { Timeout = Patience });
+    public Task SeeAsync(string selector, string text) =>
+        Assertions.Expect(Page.Locator(selector)).ToContainTextAsync(text, new() { Timeout = Patience });
 
-    public Task SeeAsync(string selector, Regex text) => Assertions.Expect(Page.Locator(selector)).ToHaveTextAsync(text, new() { Timeout = Patience });
+    public Task SeeAsync(string selector, Regex text) =>
+        Assertions.Expect(Page.Locator(selector)).ToHaveTextAsync(text, new() { Timeout = Patience });
 
-    public Task SeeAllAsync(string selector, IEnumerable<string> texts) => Assertions.Expect(Page.Locator(selector)).ToHaveTextAsync(texts, new() { Timeout = Patience });
+    public Task SeeAllAsync(string selector, IEnumerable<string> texts) =>
+        Assertions.Expect(Page.Locator(selector)).ToHaveTextAsync(texts, new() { Timeout = Patience });
 
     /// <summary>Waits until the tail holds exactly this data, given oldest first.</summary>
     public Task SeeEventsAsync(params string[] data) => SeeAllAsync("#rows .data", data.Reverse());
 
     public Task ConnectedAsync() => SeeAsync("#status", new Regex("^Connected$"));
 
-    public Task PressAsync(string button) => Page.GetByRole(AriaRole.Button, new() { Name = button, Exact = true }).ClickAsync();
+    public Task PressAsync(string button) =>
+        Page.GetByRole(AriaRole.Button, new() { Name = button, Exact = true }).ClickAsync();
 
     /// <summary>Fills a field and presses Enter in it.</summary>
     public async Task EnterAsync(string selector, string text)

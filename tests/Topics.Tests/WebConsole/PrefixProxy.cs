@@ -45,7 +45,11 @@ internal sealed class PrefixProxy : IAsyncDisposable
 
     private async Task ForwardAsync(HttpContext context)
     {
-        var (link, request, target) = (_link.Token, context.Request, context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget);
+        var (link, request, target) = (
+            _link.Token,
+            context.Request,
+            context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget
+        );
         if (link.IsCancellationRequested || !target.StartsWith(Prefix + "/", StringComparison.Ordinal))
         {
             context.Response.StatusCode = StatusCodes.Status502BadGateway;
@@ -55,7 +59,12 @@ internal sealed class PrefixProxy : IAsyncDisposable
 
         using var cut = link.Register(context.Abort);
         var body = request.ContentLength is null ? null : new StreamContent(request.Body);
-        using var reply = await _hub.SendRawAsync(request.Method, target[Prefix.Length..], body, [.. request.Headers.Select(header => $"{header.Key}: {header.Value}")]);
+        using var reply = await _hub.SendRawAsync(
+            request.Method,
+            target[Prefix.Length..],
+            body,
+            [.. request.Headers.Select(header => $"{header.Key}: {header.Value}")]
+        );
         context.Response.StatusCode = (int)reply.StatusCode;
         context.Response.ContentType = reply.Header("Content-Type");
         context.Response.Headers.ContentSecurityPolicy = reply.Header("Content-Security-Policy");

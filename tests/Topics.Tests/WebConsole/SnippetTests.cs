@@ -8,8 +8,15 @@ public sealed class SnippetTests(SharedBrowser browser)
 {
     private const string Topic = "it's/$HOME`id`&a;b|(c)![d]é";
 
-    private static readonly string Path = Uri.EscapeDataString(Topic), Token = TestTokens.Mint("admin"), Bearer = "Authorization: Bearer " + Token;
-    private static readonly Dictionary<string, string> Environment = new() { ["TOPICS_TOKEN"] = Token, ["PYTHONUNBUFFERED"] = "1", ["no_proxy"] = "127.0.0.1" };
+    private static readonly string Path = Uri.EscapeDataString(Topic),
+        Token = TestTokens.Mint("admin"),
+        Bearer = "Authorization: Bearer " + Token;
+    private static readonly Dictionary<string, string> Environment = new()
+    {
+        ["TOPICS_TOKEN"] = Token,
+        ["PYTHONUNBUFFERED"] = "1",
+        ["no_proxy"] = "127.0.0.1",
+    };
 
     [Fact]
     public async Task The_curl_commands_subscribe_and_publish()
@@ -43,7 +50,14 @@ public sealed class SnippetTests(SharedBrowser browser)
         await using var tab = await browser.OpenAsync(hub.Url);
         ConcurrentQueue<string> log = new();
         tab.Page.Console += (_, message) => log.Enqueue(message.Text);
-        await tab.Page.Context.AddCookiesAsync([new() { Name = "topics_token", Value = Token, Url = hub.Url }]);
+        await tab.Page.Context.AddCookiesAsync([
+            new()
+            {
+                Name = "topics_token",
+                Value = Token,
+                Url = hub.Url,
+            },
+        ]);
         await tab.Page.EvaluateAsync($"() => {{ {await CopyAsync(hub, "EventSource")} }}");
         await DeliverAsync(hub, () => string.Join('\n', log));
     }
@@ -51,18 +65,25 @@ public sealed class SnippetTests(SharedBrowser browser)
     // Publishes until one arrives, since a snippet does not say when it has subscribed.
     private static async Task DeliverAsync(Hub hub, Func<string> output)
     {
-        await Wait.UntilAsync(async () =>
-        {
-            await hub.PublishAsync(Path + "?event=other", "unwanted", Bearer);
-            await hub.PublishAsync(Path + "?event=it's", "chosen", Bearer);
-            return output().Split("chosen").Length > 2;
-        }, "the snippet prints two events");
+        await Wait.UntilAsync(
+            async () =>
+            {
+                await hub.PublishAsync(Path + "?event=other", "unwanted", Bearer);
+                await hub.PublishAsync(Path + "?event=it's", "chosen", Bearer);
+                return output().Split("chosen").Length > 2;
+            },
+            "the snippet prints two events"
+        );
         Assert.DoesNotContain("unwanted", output(), StringComparison.Ordinal);
     }
 
     private async Task<string> CopyAsync(Hub hub, string language)
     {
-        await using var console = await browser.OpenAsync(hub.Url, $"topics={Path}&event=it's", new() { Permissions = ["clipboard-read", "clipboard-write"] });
+        await using var console = await browser.OpenAsync(
+            hub.Url,
+            $"topics={Path}&event=it's",
+            new() { Permissions = ["clipboard-read", "clipboard-write"] }
+        );
         await console.SeeAsync("#status", "needs a token");
         await console.SnippetAsync(language);
         await console.PressAsync("Copy");

@@ -21,8 +21,16 @@ public sealed class TailTests(SharedBrowser browser)
     [Fact]
     public async Task Hostile_data_and_names_are_shown_as_text()
     {
-        const string Markup = "<img src=x onerror=alert(1)>", Topic = "a&amp;b/'$`;";
-        string[] data = [Markup, "</code></li><script>alert(1)</script>", "x\n\nid: 9\n", """{"event":"topics.gap"}""", "Å😀\u2028\u202e"];
+        const string Markup = "<img src=x onerror=alert(1)>",
+            Topic = "a&amp;b/'$`;";
+        string[] data =
+        [
+            Markup,
+            "</code></li><script>alert(1)</script>",
+            "x\n\nid: 9\n",
+            """{"event":"topics.gap"}""",
+            "Å😀\u2028\u202e",
+        ];
         await using var hub = await Hub.StartAsync();
         await using var console = await browser.OpenAsync(hub.Url, "topics=" + Uri.EscapeDataString(Topic));
         foreach (var item in data)
@@ -46,7 +54,8 @@ public sealed class TailTests(SharedBrowser browser)
         await using var hub = await Hub.StartAsync("Retention:MaxEvents=30000");
         await using var console = await browser.OpenAsync(hub.Url);
         await console.ConnectedAsync();
-        await console.Page.EvaluateAsync("""
+        await console.Page.EvaluateAsync(
+            """
             () => {
               const rows = document.getElementById("rows");
               window.mostDrawn = 0;
@@ -54,7 +63,8 @@ public sealed class TailTests(SharedBrowser browser)
                 window.mostDrawn = Math.max(window.mostDrawn, rows.children.length, ...changes.map((change) => change.addedNodes.length));
               }).observe(rows, { childList: true });
             }
-            """);
+            """
+        );
         var flood = hub.PublishNumbersAsync("news", 20_000);
         await console.PressAsync("Pause");
         await console.PressAsync("Resume");
@@ -118,7 +128,15 @@ public sealed class TailTests(SharedBrowser browser)
         await console.SeeAllAsync("#topic-list bdi", names[..20]);
         await console.SeeAsync("#topic-list li:last-child", "1 subscriber · 1 event");
         await console.SeeAllAsync("#topic-list small:empty", []);
-        Assert.Equal(names[..20], console.Requests.Select(url => url.Split("/topics/")).Where(parts => parts.Length == 2).Select(parts => parts[1]).Distinct().Order());
+        Assert.Equal(
+            names[..20],
+            console
+                .Requests.Select(url => url.Split("/topics/"))
+                .Where(parts => parts.Length == 2)
+                .Select(parts => parts[1])
+                .Distinct()
+                .Order()
+        );
 
         await console.PressAsync("Next");
         await console.SeeAllAsync("#topic-list bdi", names[20..40]);
@@ -138,11 +156,15 @@ public sealed class TailTests(SharedBrowser browser)
         await hub.PublishAsync("alerts", "old");
         await using var console = await browser.OpenAsync(hub.Url);
         var keys = console.Page.Keyboard;
-        Task TabToAsync(string selector, string key = "Tab") => Wait.UntilAsync(async () =>
-        {
-            await keys.PressAsync(key);
-            return await console.Page.Locator(selector + ":focus-visible").CountAsync() == 1;
-        }, $"the focus is on {selector}");
+        Task TabToAsync(string selector, string key = "Tab") =>
+            Wait.UntilAsync(
+                async () =>
+                {
+                    await keys.PressAsync(key);
+                    return await console.Page.Locator(selector + ":focus-visible").CountAsync() == 1;
+                },
+                $"the focus is on {selector}"
+            );
 
         await TabToAsync("#pause");
         await keys.PressAsync("Space");
@@ -173,10 +195,23 @@ public sealed class TailTests(SharedBrowser browser)
         var topic = new string('w', 255);
         await using var hub = await Hub.StartAsync();
         await hub.PublishAsync($"{topic}?event={topic[..128]}", topic);
-        await using var console = await browser.OpenAsync(hub.Url, "topics=" + topic, new() { ViewportSize = new() { Width = 320, Height = 640 }, ColorScheme = ColorScheme.Dark });
+        await using var console = await browser.OpenAsync(
+            hub.Url,
+            "topics=" + topic,
+            new()
+            {
+                ViewportSize = new() { Width = 320, Height = 640 },
+                ColorScheme = ColorScheme.Dark,
+            }
+        );
         await console.PressAsync("Publish");
         await console.SeeAsync("#topic-list", "2 events");
-        Assert.Equal(0, await console.Page.EvaluateAsync<int>("Math.max(...[document.documentElement, document.getElementById('tail')].map((box) => box.scrollWidth - box.clientWidth))"));
+        Assert.Equal(
+            0,
+            await console.Page.EvaluateAsync<int>(
+                "Math.max(...[document.documentElement, document.getElementById('tail')].map((box) => box.scrollWidth - box.clientWidth))"
+            )
+        );
 
         const string Brightness = @"Number(getComputedStyle(document.body).backgroundColor.match(/\d+/)[0])";
         Assert.InRange(await console.Page.EvaluateAsync<int>(Brightness), 0, 50);

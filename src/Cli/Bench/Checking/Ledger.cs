@@ -3,7 +3,8 @@ namespace Topics.Cli.Bench.Checking;
 /// <summary>What was published on each lane, and so what subscribers are owed. Only a lane's own publisher writes to it.</summary>
 internal sealed class Ledger(int topics, int publishers)
 {
-    private readonly uint[] _sent = new uint[topics * publishers], _acknowledged = new uint[topics * publishers];
+    private readonly uint[] _sent = new uint[topics * publishers],
+        _acknowledged = new uint[topics * publishers];
     private readonly Dictionary<int, List<uint>> _unconfirmed = [];
 
     public int Publishers => publishers;
@@ -35,9 +36,14 @@ internal sealed class Ledger(int topics, int publishers)
     {
         lock (_unconfirmed)
         {
-            return to <= from ? 0 : to - from - (_unconfirmed.TryGetValue(lane, out var doubted) ? Rank(doubted, to) - Rank(doubted, from) : 0L);
+            return to <= from
+                ? 0
+                : to
+                    - from
+                    - (_unconfirmed.TryGetValue(lane, out var doubted) ? Rank(doubted, to) - Rank(doubted, from) : 0L);
         }
     }
 
-    private static int Rank(List<uint> sorted, uint sequence) => sorted.BinarySearch(sequence) is var index && index < 0 ? ~index : index;
+    private static int Rank(List<uint> sorted, uint sequence) =>
+        sorted.BinarySearch(sequence) is var index && index < 0 ? ~index : index;
 }

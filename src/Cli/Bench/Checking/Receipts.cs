@@ -55,9 +55,9 @@ internal sealed class Receipts(Ledger ledger, int topic)
     }
 
     /// <summary>Counts the subscribers that got the same events as others on their topic, but not in the order that most did.</summary>
-    public static int CountDissenters(IEnumerable<Receipts> all) => all
-        .GroupBy(receipts => (receipts.Topic, receipts.Contents))
-        .Sum(alike => alike.Count() - alike.CountBy(receipts => receipts.Order).Max(order => order.Value));
+    public static int CountDissenters(IEnumerable<Receipts> all) =>
+        all.GroupBy(receipts => (receipts.Topic, receipts.Contents))
+            .Sum(alike => alike.Count() - alike.CountBy(receipts => receipts.Order).Max(order => order.Value));
 
     /// <summary>True if the event is this subscriber's and new to it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

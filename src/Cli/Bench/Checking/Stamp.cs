@@ -16,8 +16,11 @@ internal readonly record struct Stamp(int Lane, uint Sequence, long Time)
     public static bool TryRead(ReadOnlySpan<byte> data, out Stamp stamp)
     {
         stamp = default;
-        return data.Length >= Length && Convert.FromHexString(data[..Length], MemoryMarshal.AsBytes(new Span<Stamp>(ref stamp)), out _, out _) == OperationStatus.Done;
+        return data.Length >= Length
+            && Convert.FromHexString(data[..Length], MemoryMarshal.AsBytes(new Span<Stamp>(ref stamp)), out _, out _)
+                == OperationStatus.Done;
     }
 
-    public void Write(Span<byte> data) => Convert.TryToHexString(MemoryMarshal.AsBytes(new ReadOnlySpan<Stamp>(in this)), data, out _);
+    public void Write(Span<byte> data) =>
+        Convert.TryToHexString(MemoryMarshal.AsBytes(new ReadOnlySpan<Stamp>(in this)), data, out _);
 }

@@ -16,5 +16,6 @@ internal sealed class Measurements : IDisposable
     /// <summary>How late this process was in starting each publish.</summary>
     public Timings Lag { get; } = new();
 
-    public void Dispose() => Array.ForEach([Connect, Resume, Acknowledgement, Delivery, Lag], timings => timings.Dispose());
+    public void Dispose() =>
+        Array.ForEach([Connect, Resume, Acknowledgement, Delivery, Lag], timings => timings.Dispose());
 }

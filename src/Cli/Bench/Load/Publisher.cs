@@ -20,7 +20,8 @@ internal sealed class Publisher : IDisposable
     private readonly ResponseReader _response = new();
     private readonly byte[] _reply = new byte[2048];
     private readonly Timer _deadline;
-    private byte[] _start = [], _request = [];
+    private byte[] _start = [],
+        _request = [];
     private int _target;
     private long _usedAt;
     private Connection? _connection;
@@ -108,7 +109,8 @@ internal sealed class Publisher : IDisposable
         _connection = await Connection.OpenAsync(Target.Url, patience.Token);
         _start = Encoding.ASCII.GetBytes(Target.Start("POST", "publish") + _plan.Prefix);
         _request = Encoding.ASCII.GetBytes(
-            $"{new string(' ', _start.Length + MostDigits)}{Target.Headers()}Content-Type: text/plain\r\nContent-Length: {_plan.Size}\r\n\r\n{new string('x', _plan.Size)}");
+            $"{new string(' ', _start.Length + MostDigits)}{Target.Headers()}Content-Type: text/plain\r\nContent-Length: {_plan.Size}\r\n\r\n{new string('x', _plan.Size)}"
+        );
     }
 
     private void Disconnect()

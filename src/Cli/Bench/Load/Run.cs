@@ -12,7 +12,8 @@ internal sealed class Run : IDisposable
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
 
     private readonly CancellationToken _interrupted;
-    private readonly CancellationTokenSource _stop, _end = new();
+    private readonly CancellationTokenSource _stop,
+        _end = new();
     private readonly Task?[] _streams;
     private Exception? _fatal;
     private long _cuts;
@@ -20,9 +21,22 @@ internal sealed class Run : IDisposable
     public Run(Plan plan, CancellationToken interrupted)
     {
         var ledger = new Ledger(plan.Topics, plan.Publishers);
-        (Plan, _interrupted, _stop, _streams) = (plan, interrupted, CancellationTokenSource.CreateLinkedTokenSource(interrupted), new Task[plan.Subscribers]);
-        Subscribers = [.. Enumerable.Range(0, plan.Subscribers).Select(number => new Subscriber(number, plan, ledger, Measurements))];
-        Publishers = [.. Enumerable.Range(0, plan.Publishers).Select(number => new Publisher(number, plan, ledger, Measurements))];
+        (Plan, _interrupted, _stop, _streams) = (
+            plan,
+            interrupted,
+            CancellationTokenSource.CreateLinkedTokenSource(interrupted),
+            new Task[plan.Subscribers]
+        );
+        Subscribers =
+        [
+            .. Enumerable
+                .Range(0, plan.Subscribers)
+                .Select(number => new Subscriber(number, plan, ledger, Measurements)),
+        ];
+        Publishers =
+        [
+            .. Enumerable.Range(0, plan.Publishers).Select(number => new Publisher(number, plan, ledger, Measurements)),
+        ];
     }
 
     public Plan Plan { get; }
@@ -63,7 +77,8 @@ internal sealed class Run : IDisposable
         return Report.Of(this, outcome);
     }
 
-    public void Dispose() => Array.ForEach<IDisposable>([.. Publishers, Measurements, _stop, _end], part => part.Dispose());
+    public void Dispose() =>
+        Array.ForEach<IDisposable>([.. Publishers, Measurements, _stop, _end], part => part.Dispose());
 
     private async Task<Outcome> RunPhasesAsync(Action<string> begin)
     {
@@ -91,7 +106,10 @@ internal sealed class Run : IDisposable
             begin("Measuring");
         }
 
-        var limit = Plan.Rate is { } rate ? TimeSpan.FromSeconds(Plan.EventCount!.Value / rate) + Plan.Timeout : Plan.Events is null ? Plan.Duration : (TimeSpan?)null;
+        var limit =
+            Plan.Rate is { } rate ? TimeSpan.FromSeconds(Plan.EventCount!.Value / rate) + Plan.Timeout
+            : Plan.Events is null ? Plan.Duration
+            : (TimeSpan?)null;
         var processor = Environment.CpuUsage.TotalTime;
         Measurements.From = Clock.Now;
         var schedule = new Schedule(Plan.Rate, Plan.EventCount ?? long.MaxValue, limit, Measurements, _stop.Token);
@@ -106,7 +124,11 @@ internal sealed class Run : IDisposable
 
     private async Task ConnectAsync()
     {
-        var parallel = new ParallelOptions { MaxDegreeOfParallelism = ConnectingAtOnce, CancellationToken = _stop.Token };
+        var parallel = new ParallelOptions
+        {
+            MaxDegreeOfParallelism = ConnectingAtOnce,
+            CancellationToken = _stop.Token,
+        };
         await Parallel.ForEachAsync(Publishers, parallel, async (publisher, stop) => await publisher.OpenAsync(stop));
         await Parallel.ForAsync(0, Subscribers.Length, parallel, async (number, stop) =>
         {
@@ -117,13 +139,21 @@ internal sealed class Run : IDisposable
 
     private async Task PublishAsync(Schedule schedule)
     {
-        var publishing = Task.WhenAll([.. Publishers.Select(publisher => GuardAsync(publisher.RunAsync(schedule))), schedule.RunAsync()]);
+        var publishing = Task.WhenAll([
+            .. Publishers.Select(publisher => GuardAsync(publisher.RunAsync(schedule))),
+            schedule.RunAsync(),
+        ]);
         var (started, cutsBefore) = (Clock.Now, _cuts);
         while (await Task.WhenAny(publishing, Task.Delay(Tick)) != publishing)
         {
             if (Plan.CutEvery is { } period)
             {
-                for (var due = cutsBefore + ((double)(Clock.Now - started) * Subscribers.Length / Clock.Microseconds(period)); _cuts < due; _cuts++)
+                for (
+                    var due =
+                        cutsBefore + ((double)(Clock.Now - started) * Subscribers.Length / Clock.Microseconds(period));
+                    _cuts < due;
+                    _cuts++
+                )
                 {
                     Subscribers[_cuts % Subscribers.Length].Cut();
                 }
@@ -132,7 +162,10 @@ internal sealed class Run : IDisposable
             // A flat-out run of so many events has no end time, and must not go on for ever against a dead hub.
             var failed = Publishers.Sum(publisher => publisher.Failed);
             var silence = Clock.Now - Math.Max(started, Publishers.Max(publisher => publisher.AcknowledgedAt));
-            if (failed > MostFailedPublishes || (Plan.Rate is null && failed > 0 && silence > Clock.Microseconds(Plan.Timeout)))
+            if (
+                failed > MostFailedPublishes
+                || (Plan.Rate is null && failed > 0 && silence > Clock.Microseconds(Plan.Timeout))
+            )
             {
                 await _stop.CancelAsync();
             }
@@ -145,7 +178,11 @@ internal sealed class Run : IDisposable
     private async Task DrainAsync()
     {
         var (received, since) = (Received, Clock.Now);
-        while (_fatal is null && !Array.TrueForAll(Subscribers, subscriber => subscriber.Receipts.IsCaughtUp) && Clock.Now - since < Clock.Microseconds(Plan.Timeout))
+        while (
+            _fatal is null
+            && !Array.TrueForAll(Subscribers, subscriber => subscriber.Receipts.IsCaughtUp)
+            && Clock.Now - since < Clock.Microseconds(Plan.Timeout)
+        )
         {
             await Task.Delay(Tick);
             (received, since) = Received is var latest && latest != received ? (latest, Clock.Now) : (received, since);

@@ -9,7 +9,13 @@ internal readonly record struct Turn(long Number, long Due);
 /// Hands out events to whichever publisher is free. With a rate, event n is due n / rate after the start whatever the hub
 /// does, so a stall shows as latency and not as fewer samples. Without one, an event is due when a publisher asks.
 /// </summary>
-internal sealed class Schedule(double? rate, long count, TimeSpan? limit, Measurements measurements, CancellationToken stop)
+internal sealed class Schedule(
+    double? rate,
+    long count,
+    TimeSpan? limit,
+    Measurements measurements,
+    CancellationToken stop
+)
 {
     // A sleep overshoots by about this many microseconds, so the last stretch is spun.
     private const long LongestSpin = 200;
@@ -17,7 +23,8 @@ internal sealed class Schedule(double? rate, long count, TimeSpan? limit, Measur
 
     private readonly Lock _lock = new();
     private readonly Queue<Seat> _free = new();
-    private long _start = Clock.Now, _released;
+    private long _start = Clock.Now,
+        _released;
     private bool _ended;
 
     /// <summary>Events given to publishers.</summary>
@@ -26,7 +33,8 @@ internal sealed class Schedule(double? rate, long count, TimeSpan? limit, Measur
     /// <summary>Events that fell due while every publisher was busy.</summary>
     public long Queued { get; private set; }
 
-    private bool IsOver => stop.IsCancellationRequested || (limit is { } most && Clock.Now - _start > Clock.Microseconds(most));
+    private bool IsOver =>
+        stop.IsCancellationRequested || (limit is { } most && Clock.Now - _start > Clock.Microseconds(most));
 
     /// <summary>Null once there is nothing left.</summary>
     public ValueTask<Turn?> NextAsync(Seat seat)
@@ -54,9 +62,15 @@ internal sealed class Schedule(double? rate, long count, TimeSpan? limit, Measur
     }
 
     /// <summary>Keeps time on a thread of its own, which also sends the request when a publisher is free.</summary>
-    public Task RunAsync() => rate is { } perSecond
-        ? Task.Factory.StartNew(() => Pace(perSecond), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)
-        : Task.CompletedTask;
+    public Task RunAsync() =>
+        rate is { } perSecond
+            ? Task.Factory.StartNew(
+                () => Pace(perSecond),
+                CancellationToken.None,
+                TaskCreationOptions.LongRunning,
+                TaskScheduler.Default
+            )
+            : Task.CompletedTask;
 
     private void Pace(double perSecond)
     {
@@ -137,7 +151,11 @@ internal sealed class Schedule(double? rate, long count, TimeSpan? limit, Measur
 
         public ValueTaskSourceStatus GetStatus(short token) => _source.GetStatus(token);
 
-        public void OnCompleted(Action<object?> continuation, object? state, short token, ValueTaskSourceOnCompletedFlags flags) =>
-            _source.OnCompleted(continuation, state, token, flags);
+        public void OnCompleted(
+            Action<object?> continuation,
+            object? state,
+            short token,
+            ValueTaskSourceOnCompletedFlags flags
+        ) => _source.OnCompleted(continuation, state, token, flags);
     }
 }

@@ -8,7 +8,8 @@ namespace Topics.Cli.Bench.Load;
 /// <summary>One stream. When it ends it is resumed at the next address: at once after a cut, else after the hub's retry time.</summary>
 internal sealed class Subscriber(int number, Plan plan, Ledger ledger, Measurements measurements)
 {
-    private const int SmallestBuffer = 1024, LargestBuffer = 64 * 1024;
+    private const int SmallestBuffer = 1024,
+        LargestBuffer = 64 * 1024;
 
     private readonly TaskCompletionSource _opened = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly ResponseReader _response = new();
@@ -19,7 +20,8 @@ internal sealed class Subscriber(int number, Plan plan, Ledger ledger, Measureme
     private int _target = (number / plan.Topics) + (number % plan.Topics);
     private CancellationTokenSource? _attempt;
     private long _askedAt;
-    private volatile bool _live, _cut;
+    private volatile bool _live,
+        _cut;
 
     public Receipts Receipts { get; } = new(ledger, number % plan.Topics);
 
@@ -64,16 +66,20 @@ internal sealed class Subscriber(int number, Plan plan, Ledger ledger, Measureme
                 await ReadStreamAsync(end);
                 if (_response.Status is not (200 or 429 or >= 500) || !Opened.IsCompleted)
                 {
-                    throw new BenchException(_response.Status == 200
-                        ? $"{Target} ended a stream before opening it. Check --url, and that the hub is ready (/readyz) and below its Limits:MaxStreams."
-                        : Target.Explain(_response.Status, _response.Refusal));
+                    throw new BenchException(
+                        _response.Status == 200
+                            ? $"{Target} ended a stream before opening it. Check --url, and that the hub is ready (/readyz) and below its Limits:MaxStreams."
+                            : Target.Explain(_response.Status, _response.Refusal)
+                    );
                 }
             }
             catch (Exception error) when (Target.IsFault(error))
             {
                 if (!Opened.IsCompleted && !end.IsCancellationRequested)
                 {
-                    throw new BenchException(Target.Explain(_attempt!.IsCancellationRequested ? new OperationCanceledException() : error));
+                    throw new BenchException(
+                        Target.Explain(_attempt!.IsCancellationRequested ? new OperationCanceledException() : error)
+                    );
                 }
             }
 
@@ -96,9 +102,15 @@ internal sealed class Subscriber(int number, Plan plan, Ledger ledger, Measureme
         attempt.CancelAfter(plan.Timeout);
         using var connection = await Connection.OpenAsync(Target.Url, attempt.Token);
         using var cutting = attempt.Token.Register(connection.Cut);
-        var resume = _scanner.LastId.IsEmpty ? "" : $"Last-Event-ID: {Encoding.UTF8.GetString(_scanner.LastId).Replace('\r', ' ')}\r\n";
+        var resume = _scanner.LastId.IsEmpty
+            ? ""
+            : $"Last-Event-ID: {Encoding.UTF8.GetString(_scanner.LastId).Replace('\r', ' ')}\r\n";
         await connection.Stream.WriteAsync(
-            Encoding.UTF8.GetBytes($"{Target.Start("GET", "subscribe")}{plan.Prefix}{Receipts.Topic}{Target.Headers()}Accept: text/event-stream\r\n{resume}\r\n"), attempt.Token);
+            Encoding.UTF8.GetBytes(
+                $"{Target.Start("GET", "subscribe")}{plan.Prefix}{Receipts.Topic}{Target.Headers()}Accept: text/event-stream\r\n{resume}\r\n"
+            ),
+            attempt.Token
+        );
         _response.Reset();
         _scanner.Reset();
         while (!_response.IsDone)

@@ -12,7 +12,10 @@ internal static class LiveProgress
 
     public static Task<Report> ShowAsync(Run run, TextWriter errors)
     {
-        var console = errors == Console.Error && !Console.IsErrorRedirected ? AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(errors) }) : null;
+        var console =
+            errors == Console.Error && !Console.IsErrorRedirected
+                ? AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(errors) })
+                : null;
         return console?.Profile.Capabilities.Ansi == true
             ? console.Live(Text.Empty).AutoClear(true).StartAsync(display => DrawAsync(run, display))
             : run.RunAsync(errors.WriteLine);
@@ -28,8 +31,13 @@ internal static class LiveProgress
             var (received, now) = (run.Received, Clock.Now);
             var open = run.Subscribers.Count(subscriber => subscriber.Opened.IsCompleted);
             var missing = run.Subscribers.Sum(subscriber => subscriber.Receipts.Lost + subscriber.Receipts.LostInGaps);
-            display.UpdateTarget(new Markup(Invariant(
-                $"[bold]{phase}[/] {(now - began) / 1e6:0} s: {open:N0} streams, {run.Acknowledged:N0} published, {(received - before) * 1e6 / (now - drawnAt):N0} deliveries/s, [{(missing > 0 ? "red" : "green")}]{missing:N0} missing[/]")));
+            display.UpdateTarget(
+                new Markup(
+                    Invariant(
+                        $"[bold]{phase}[/] {(now - began) / 1e6:0} s: {open:N0} streams, {run.Acknowledged:N0} published, {(received - before) * 1e6 / (now - drawnAt):N0} deliveries/s, [{(missing > 0 ? "red" : "green")}]{missing:N0} missing[/]"
+                    )
+                )
+            );
             (before, drawnAt) = (received, now);
         }
 

@@ -25,7 +25,10 @@ internal sealed class Connection(Socket socket, Stream stream) : IDisposable
             }
 
             var secure = new SslStream(plain);
-            await secure.AuthenticateAsClientAsync(new SslClientAuthenticationOptions { TargetHost = url.IdnHost }, cancellation);
+            await secure.AuthenticateAsClientAsync(
+                new SslClientAuthenticationOptions { TargetHost = url.IdnHost },
+                cancellation
+            );
             return new(socket, secure);
         }
         catch

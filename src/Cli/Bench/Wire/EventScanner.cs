@@ -21,8 +21,10 @@ internal enum Block
 internal sealed class EventScanner(int size)
 {
     private LineReader _lines;
-    private byte[] _id = [], _nextId = [];
-    private int _idLength, _nextIdLength = -1;
+    private byte[] _id = [],
+        _nextId = [];
+    private int _idLength,
+        _nextIdLength = -1;
     private Block? _named;
     private Block _data;
     private Stamp _stamp;
@@ -68,12 +70,17 @@ internal sealed class EventScanner(int size)
             }
             else if (IsField(line, "event:"u8, out value))
             {
-                _named = value.SequenceEqual("topics.gap"u8) ? Block.Gap
+                _named =
+                    value.SequenceEqual("topics.gap"u8) ? Block.Gap
                     : value.SequenceEqual("topics.reconnect"u8) ? Block.Reconnect
                     : value.SequenceEqual("message"u8) ? null
                     : Block.Other;
             }
-            else if (IsField(line, "retry:"u8, out value) && Utf8Parser.TryParse(value, out int milliseconds, out _) && milliseconds >= 0)
+            else if (
+                IsField(line, "retry:"u8, out value)
+                && Utf8Parser.TryParse(value, out int milliseconds, out _)
+                && milliseconds >= 0
+            )
             {
                 Retry = TimeSpan.FromMilliseconds(milliseconds);
             }
@@ -90,7 +97,9 @@ internal sealed class EventScanner(int size)
     private static bool IsField(ReadOnlySpan<byte> line, ReadOnlySpan<byte> name, out ReadOnlySpan<byte> value)
     {
         var matches = line.StartsWith(name);
-        value = matches ? line[(line.Length > name.Length && line[name.Length] == ' ' ? name.Length + 1 : name.Length)..] : default;
+        value = matches
+            ? line[(line.Length > name.Length && line[name.Length] == ' ' ? name.Length + 1 : name.Length)..]
+            : default;
         return matches;
     }
 }

@@ -41,12 +41,23 @@ internal sealed class ResponseReader
 
     public void Reset()
     {
-        (_lines, _part, _left, _chunked, Status, Closes) = (IsDone ? _lines : default, Part.Status, -1, false, 0, false);
+        (_lines, _part, _left, _chunked, Status, Closes) = (
+            IsDone ? _lines : default,
+            Part.Status,
+            -1,
+            false,
+            0,
+            false
+        );
         _refusal?.ResetWrittenCount();
     }
 
     /// <summary>The peer has closed the connection, which is how a body without a length ends.</summary>
-    public void End() => _part = _part == Part.Body && !_chunked && Closes ? Part.Done : throw new IOException("The connection closed in the middle of a reply");
+    public void End() =>
+        _part =
+            _part == Part.Body && !_chunked && Closes
+                ? Part.Done
+                : throw new IOException("The connection closed in the middle of a reply");
 
     /// <summary>Takes the next piece of a successful response's body off the input.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -63,7 +74,10 @@ internal sealed class ResponseReader
             body = input[..(int)Math.Min(input.Length, _left)];
             input = input[body.Length..];
             _left -= body.Length;
-            _part = _left > 0 ? Part.Body : _chunked ? Part.ChunkEnd : Part.Done;
+            _part =
+                _left > 0 ? Part.Body
+                : _chunked ? Part.ChunkEnd
+                : Part.Done;
             if (IsSuccess)
             {
                 return true;
@@ -101,7 +115,8 @@ internal sealed class ResponseReader
                 return AfterHeaders();
             case Part.Headers:
                 _left = IsHeader(line, "content-length:"u8, out var value) ? Number(value) : _left;
-                _chunked |= IsHeader(line, "transfer-encoding:"u8, out value) && Ascii.EqualsIgnoreCase(value, "chunked"u8);
+                _chunked |=
+                    IsHeader(line, "transfer-encoding:"u8, out value) && Ascii.EqualsIgnoreCase(value, "chunked"u8);
                 Closes |= IsHeader(line, "connection:"u8, out value) && Ascii.EqualsIgnoreCase(value, "close"u8);
                 return Part.Headers;
             case Part.ChunkSize:

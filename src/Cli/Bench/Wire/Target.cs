@@ -13,19 +13,32 @@ internal sealed class Target(Uri url, string? token)
 
     public static Target Parse(string text, string? token)
     {
-        if (!Uri.TryCreate(text, UriKind.Absolute, out var url) || url is not { Scheme: "http" or "https", Query: "", Fragment: "", UserInfo: "" })
+        if (
+            !Uri.TryCreate(text, UriKind.Absolute, out var url)
+            || url is not { Scheme: "http" or "https", Query: "", Fragment: "", UserInfo: "" }
+        )
         {
-            throw new BenchException("--url or TOPICS_URL must be the hub's address with no query or password, such as http://localhost:8080.");
+            throw new BenchException(
+                "--url or TOPICS_URL must be the hub's address with no query or password, such as http://localhost:8080."
+            );
         }
 
         return token is null || token.All(c => c is > ' ' and <= '~')
             ? new(url, token is "" ? null : token)
-            : throw new BenchException("--token or TOPICS_TOKEN must be the token alone, with no spaces. Make one with: topics token");
+            : throw new BenchException(
+                "--token or TOPICS_TOKEN must be the token alone, with no spaces. Make one with: topics token"
+            );
     }
 
     /// <summary>Whether the error is the network's or the peer's, as opposed to a bug.</summary>
     public static bool IsFault(Exception error) =>
-        error is IOException or SocketException or ObjectDisposedException or OperationCanceledException or AuthenticationException or InvalidDataException;
+        error
+            is IOException
+                or SocketException
+                or ObjectDisposedException
+                or OperationCanceledException
+                or AuthenticationException
+                or InvalidDataException;
 
     /// <summary>A request up to its topic.</summary>
     public string Start(string method, string route) => $"{method} {_root}/{route}/";
@@ -37,14 +50,20 @@ internal sealed class Target(Uri url, string? token)
         return $" HTTP/1.1\r\nHost: {host}{(url.IsDefaultPort ? "" : $":{url.Port}")}\r\n{(token is null ? "" : $"Authorization: Bearer {token}\r\n")}";
     }
 
-    public string Explain(Exception error) => error switch
-    {
-        SocketException { SocketErrorCode: SocketError.TooManyOpenSockets } => "This process has run out of open files. Raise ulimit -n, or lower --subscribers.",
-        SocketException { SocketErrorCode: SocketError.AddressNotAvailable } => $"This machine has no local port left for {this}. Lower --subscribers, or add another --url.",
-        OperationCanceledException or ObjectDisposedException => $"{this} did not answer in time. Check that no proxy holds streams back, or raise --timeout.",
-        AuthenticationException => $"TLS with {this} failed: {Printable(error.Message).TrimEnd('.')}. Check its certificate, or use http://.",
-        _ => $"{this} failed: {Printable(error.Message).TrimEnd('.')}. Check --url, and that a hub is running there (topics serve).",
-    };
+    public string Explain(Exception error) =>
+        error switch
+        {
+            SocketException { SocketErrorCode: SocketError.TooManyOpenSockets } =>
+                "This process has run out of open files. Raise ulimit -n, or lower --subscribers.",
+            SocketException { SocketErrorCode: SocketError.AddressNotAvailable } =>
+                $"This machine has no local port left for {this}. Lower --subscribers, or add another --url.",
+            OperationCanceledException or ObjectDisposedException =>
+                $"{this} did not answer in time. Check that no proxy holds streams back, or raise --timeout.",
+            AuthenticationException =>
+                $"TLS with {this} failed: {Printable(error.Message).TrimEnd('.')}. Check its certificate, or use http://.",
+            _ =>
+                $"{this} failed: {Printable(error.Message).TrimEnd('.')}. Check --url, and that a hub is running there (topics serve).",
+        };
 
     public string Explain(int status, ReadOnlyMemory<byte> body)
     {
