@@ -4,7 +4,9 @@ using Topics.Gateway.History;
 using Topics.Gateway.OpenApi;
 using Topics.Gateway.Publishing;
 using Topics.Gateway.Subscribing;
+using Topics.Gateway.Telemetry;
 using Topics.Gateway.WebConsole;
+using Topics.Hosting.Listening;
 using Topics.Hosting.Startup;
 
 namespace Topics.Gateway;

@@ -1,10 +1,13 @@
 using System.Net;
 using Orleans.Configuration;
 using Orleans.Storage;
-using Topics.Grains;
 using Topics.Grains.Log;
+using Topics.Grains.Telemetry;
 using Topics.Grains.Topic;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Listening;
+using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
 using Topics.Hosting.Startup;
 using Topics.Silo.Membership;

@@ -2,11 +2,12 @@ using Topics.Gateway.Cluster;
 using Topics.Gateway.Framing;
 using Topics.Gateway.Requests;
 using Topics.Grains.Cluster;
+using Topics.Grains.Contracts;
 using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Administration;
 

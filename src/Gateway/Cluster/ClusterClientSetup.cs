@@ -1,7 +1,7 @@
 using Orleans.Configuration;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Cluster;
 

@@ -1,9 +1,9 @@
+using Topics.Grains.Contracts;
 using Topics.Grains.Log;
 using Topics.Grains.Names;
-using Topics.Grains.Topic;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Cluster;
 

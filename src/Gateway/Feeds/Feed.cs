@@ -1,8 +1,8 @@
 using Orleans.Streams;
 using Topics.Gateway.Framing;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
-using Topics.Grains.Streaming;
 
 namespace Topics.Gateway.Feeds;
 

@@ -4,12 +4,14 @@ using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
 using Topics.Gateway.Requests;
 using Topics.Gateway.Subscribing;
+using Topics.Gateway.Telemetry;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Access;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.History;
 

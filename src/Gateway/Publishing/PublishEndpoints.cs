@@ -1,8 +1,9 @@
 using Topics.Gateway.Requests;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Publishing;
 

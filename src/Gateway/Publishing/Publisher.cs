@@ -1,8 +1,9 @@
 using System.Diagnostics;
 using Topics.Gateway.Cluster;
+using Topics.Gateway.Telemetry;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
-using Topics.Grains.Topic;
 using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Publishing;

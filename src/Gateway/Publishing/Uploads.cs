@@ -4,9 +4,9 @@ using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Access;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Publishing;
 

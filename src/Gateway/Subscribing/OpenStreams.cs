@@ -1,10 +1,11 @@
 using System.Collections.Concurrent;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Telemetry;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Gateway.Subscribing;
 

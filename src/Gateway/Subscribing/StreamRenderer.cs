@@ -1,6 +1,7 @@
 using System.Text;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
 
 namespace Topics.Gateway.Subscribing;

@@ -2,6 +2,7 @@ using Topics.Gateway.Cluster;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
 using Topics.Gateway.Requests;
+using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Access;

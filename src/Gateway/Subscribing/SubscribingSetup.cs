@@ -1,5 +1,6 @@
 using Orleans.Streams;
 using Topics.Gateway.Feeds;
+using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
 using Topics.Grains.Streaming;
 using Topics.Hosting.Access;

@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
 using Microsoft.Extensions.Logging;
 using Orleans.Streams;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
-using Topics.Grains.Topic;
 
 namespace Topics.Grains.Streaming;
 
@@ -20,7 +20,7 @@ internal sealed partial class TopicStreamProvider(
     public const string ProviderName = "topics";
 
     private const int RenewalsAtOnce = 128;
-    private static readonly TimeSpan RenewalPeriod = SubscriberList.Lease / 3;
+    private static readonly TimeSpan RenewalPeriod = TopicGrains.Lease / 3;
 
     // Looking through every lease each second would be a good part of an idle gateway's work.
     private static readonly TimeSpan LookPeriod = TimeSpan.FromSeconds(15);

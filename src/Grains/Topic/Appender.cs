@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
+using Topics.Grains.Telemetry;
 
 namespace Topics.Grains.Topic;
 

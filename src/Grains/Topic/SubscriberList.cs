@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
-using Topics.Grains.Streaming;
 
 namespace Topics.Grains.Topic;
 
@@ -15,8 +15,6 @@ internal sealed partial class SubscriberList(
     Replayer replayer
 )
 {
-    public static readonly TimeSpan Lease = TimeSpan.FromMinutes(15);
-
     private static readonly TimeSpan GiveUpAfter = TimeSpan.FromMinutes(2);
     private static readonly TimeSpan LongestCount = TimeSpan.FromSeconds(1);
 
@@ -69,7 +67,7 @@ internal sealed partial class SubscriberList(
     {
         foreach (
             var lapsed in _subscribers
-                .Values.Where(other => services.Time.GetElapsedTime(other.RenewedAt) > Lease)
+                .Values.Where(other => services.Time.GetElapsedTime(other.RenewedAt) > TopicGrains.Lease)
                 .ToList()
         )
         {

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Orleans.Storage;
-using Topics.Grains.Streaming;
+using Topics.Grains.Contracts;
 
 namespace Topics.Grains.Topic;
 

@@ -1,8 +1,8 @@
 using Orleans.Concurrency;
 using Orleans.Storage;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
-using Topics.Grains.Streaming;
 
 namespace Topics.Grains.Topic;
 
@@ -91,7 +91,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         }
 
         _subscribers.Renew(subscription, observer, cursor);
-        DelayDeactivation(SubscriberList.Lease);
+        DelayDeactivation(TopicGrains.Lease);
         return cursor;
     }
 
@@ -198,7 +198,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         await _stored.SyncAsync(changed: false);
         if (!_subscribers.IsEmpty)
         {
-            DelayDeactivation(SubscriberList.Lease);
+            DelayDeactivation(TopicGrains.Lease);
         }
     }
 

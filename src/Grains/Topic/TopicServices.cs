@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Logging;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
+using Topics.Grains.Telemetry;
 
 namespace Topics.Grains.Topic;
 

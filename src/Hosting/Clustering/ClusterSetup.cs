@@ -3,8 +3,9 @@ using System.Security.Cryptography.X509Certificates;
 using Orleans.Clustering.Redis;
 using Orleans.Configuration;
 using Orleans.Connections.Security;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Hosting.Clustering;
 

@@ -1,5 +1,6 @@
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Hosting.Clustering;
 
@@ -80,7 +81,7 @@ internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider s
         }
         catch (Exception error)
         {
-            shutdown.Fail(HubHost.Explain(error));
+            shutdown.Fail(StartFailures.Explain(error));
             return;
         }
 

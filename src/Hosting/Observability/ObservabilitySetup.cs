@@ -1,11 +1,11 @@
 using OpenTelemetry.Metrics;
 using OpenTelemetry.Resources;
 using OpenTelemetry.Trace;
-using Topics.Grains;
+using Topics.Grains.Telemetry;
 using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
-using Topics.Hosting.Startup;
 
 namespace Topics.Hosting.Observability;
 

@@ -3,7 +3,7 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using Microsoft.AspNetCore.WebUtilities;
-using Topics.Grains;
+using Topics.Grains.Telemetry;
 
 namespace Topics.Hosting.Refusals;
 

@@ -1,5 +1,5 @@
 using System.Globalization;
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
 
 namespace Topics.Hosting.Settings;
 

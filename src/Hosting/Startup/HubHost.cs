@@ -1,10 +1,11 @@
-using System.Net.Sockets;
-using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.Configuration.Memory;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Listening;
 using Topics.Hosting.Observability;
+using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Startup;
@@ -33,7 +34,7 @@ public static class HubHost
         }
         catch (Exception error)
         {
-            fault = Explain(error);
+            fault = StartFailures.Explain(error);
         }
 
         if (fault is not null)
@@ -89,22 +90,6 @@ public static class HubHost
         app.MapObservability();
         return app;
     }
-
-    internal static string Explain(Exception error) =>
-        error switch
-        {
-            StartException => error.Message,
-            AggregateException { InnerException: { } first } => Explain(first),
-            { InnerException: StartException inner } => inner.Message,
-            { InnerException: AddressInUseException } =>
-                $"{error.Message} Stop the program that has the port, or choose another with --urls.",
-            _ when error is AddressInUseException
-                    || error.GetBaseException()
-                        is SocketException { SocketErrorCode: SocketError.AddressAlreadyInUse } =>
-                "A cluster port is in use. Give each silo on a machine its own Topics:Cluster:SiloPort and Topics:Cluster:GatewayPort.",
-            { InnerException: not null } => $"Cannot start: {error.Message} {error.GetBaseException().Message}",
-            _ => $"Cannot start: {error.Message}",
-        };
 
     private static async Task StartAsync(WebApplication app, Shutdown shutdown)
     {

@@ -1,4 +1,4 @@
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
 
 namespace Topics.Silo.Membership;
 

@@ -1,5 +1,5 @@
 using Orleans.Clustering.Redis;
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
 
 namespace Topics.Silo.Membership;
 

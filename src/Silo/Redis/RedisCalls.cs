@@ -1,6 +1,6 @@
 using StackExchange.Redis;
 using Topics.Grains.Log;
-using Topics.Hosting.Clustering;
+using Topics.Hosting.Redis;
 
 namespace Topics.Silo.Redis;
 

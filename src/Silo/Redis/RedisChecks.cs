@@ -1,7 +1,8 @@
 using StackExchange.Redis;
 using Topics.Grains.Log;
 using Topics.Hosting.Clustering;
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Redis;
 
 namespace Topics.Silo.Redis;
 

@@ -2,8 +2,8 @@ using System.Text;
 using StackExchange.Redis;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
-using Topics.Hosting.Clustering;
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Redis;
 using static Topics.Silo.Redis.RedisCalls;
 
 namespace Topics.Silo.Redis;

@@ -1,5 +1,5 @@
 using Microsoft.Data.Sqlite;
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
 
 namespace Topics.Silo.Sqlite;
 

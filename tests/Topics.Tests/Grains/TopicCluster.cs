@@ -3,9 +3,9 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Orleans.Streams;
 using Orleans.TestingHost;
-using Topics.Grains;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
+using Topics.Grains.Telemetry;
 using Topics.Grains.Topic;
 
 namespace Topics.Tests.Grains;

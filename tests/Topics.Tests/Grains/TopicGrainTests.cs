@@ -1,9 +1,9 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Orleans.Streams;
 using Orleans.TestingHost;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Streaming;
-using Topics.Grains.Topic;
 using Topics.Silo.Sqlite;
 using static Topics.Tests.Grains.TopicCluster;
 

@@ -1,10 +1,10 @@
 using System.Collections.Concurrent;
 using System.Text;
 using Microsoft.Extensions.Logging.Abstractions;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Streaming;
-using Topics.Grains.Topic;
 using Topics.Silo.Sqlite;
 
 namespace Topics.Tests.Grains;

@@ -1,7 +1,7 @@
 using System.Text;
 using Microsoft.Extensions.Configuration;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
 namespace Topics.Tests.Startup;
 

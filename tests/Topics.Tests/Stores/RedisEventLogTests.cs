@@ -1,9 +1,9 @@
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.Logging.Abstractions;
 using Topics.Grains.Log;
-using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 using Topics.Silo.Redis;
 
 namespace Topics.Tests.Stores;

@@ -1,6 +1,6 @@
 using Microsoft.Data.Sqlite;
 using Topics.Grains.Log;
-using Topics.Hosting.Startup;
+using Topics.Hosting.Lifetime;
 using Topics.Silo.Sqlite;
 
 namespace Topics.Tests.Stores;

@@ -4,12 +4,13 @@ using System.Net.Sockets;
 using System.Text;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Settings;
 
-namespace Topics.Hosting.Startup;
+namespace Topics.Hosting.Listening;
 
 /// <summary>Kestrel, set up for long streams in both directions.</summary>
-internal static class Listening
+internal static class ListeningSetup
 {
     private const int LinuxTcp = 6,
         TcpUserTimeout = 18,

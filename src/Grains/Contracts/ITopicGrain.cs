@@ -1,8 +1,7 @@
 using Topics.Grains.Events;
 using Topics.Grains.Log;
-using Topics.Grains.Streaming;
 
-namespace Topics.Grains.Topic;
+namespace Topics.Grains.Contracts;
 
 /// <summary>The only writer of a topic, keyed by its normal name. Every method is safe to retry.</summary>
 [Alias("topic"), GrainInterfaceType(TopicGrains.Type)]
@@ -46,6 +45,9 @@ internal static class TopicGrains
 {
     /// <summary>Names both the grain class and its interface.</summary>
     public const string Type = "topic";
+
+    /// <summary>How long a topic keeps a subscription that its gateway does not renew.</summary>
+    public static readonly TimeSpan Lease = TimeSpan.FromMinutes(15);
 
     private static readonly GrainType GrainType = GrainType.Create(Type);
     private static readonly GrainInterfaceType InterfaceType = GrainInterfaceType.Create(Type);

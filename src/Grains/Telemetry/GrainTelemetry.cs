@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 
-namespace Topics.Grains;
+namespace Topics.Grains.Telemetry;
 
 /// <summary>A silo's instruments. No tag holds a topic name, since there may be millions.</summary>
 internal sealed class GrainTelemetry

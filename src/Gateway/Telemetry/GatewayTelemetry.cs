@@ -1,7 +1,7 @@
 using System.Diagnostics.Metrics;
-using Topics.Grains;
+using Topics.Grains.Telemetry;
 
-namespace Topics.Gateway;
+namespace Topics.Gateway.Telemetry;
 
 /// <summary>A gateway's instruments. No tag holds a topic name, since there may be millions.</summary>
 internal sealed class GatewayTelemetry

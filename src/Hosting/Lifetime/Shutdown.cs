@@ -1,4 +1,4 @@
-namespace Topics.Hosting.Startup;
+namespace Topics.Hosting.Lifetime;
 
 /// <summary>The stages of stopping, and the way to stop because of a fault.</summary>
 internal sealed class Shutdown : IDisposable

@@ -1,6 +1,6 @@
 using Topics.Grains.Events;
 
-namespace Topics.Grains.Streaming;
+namespace Topics.Grains.Contracts;
 
 /// <summary>A gateway as topic grains see it. One observer serves all of the gateway's subscriptions.</summary>
 [Alias("topic-observer")]

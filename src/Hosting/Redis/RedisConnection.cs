@@ -1,9 +1,9 @@
 using System.Security.Cryptography.X509Certificates;
 using StackExchange.Redis;
+using Topics.Hosting.Lifetime;
 using Topics.Hosting.Settings;
-using Topics.Hosting.Startup;
 
-namespace Topics.Hosting.Clustering;
+namespace Topics.Hosting.Redis;
 
 /// <summary>The process's one connection to Redis, shared by membership, grain state and the event log.</summary>
 internal sealed partial class RedisConnection(HubSettings settings, TimeProvider time, ILogger<RedisConnection> logger)
