@@ -14,25 +14,34 @@ namespace Topics.Client;
 )]
 public sealed class TopicsClient : IDisposable
 {
-    private readonly HttpClient? _owned;
     private readonly Transport _transport;
+
+    // This is null when the HTTP clients come from a factory, which then owns their connections.
+    private readonly HttpClient? _ownedHttpClient;
 
     /// <summary>Makes a client. It connects when it is first used.</summary>
     /// <param name="options">Where the hub is, and how to talk to it.</param>
-    /// <param name="handler">Sends the requests in place of the client's own handler. The client does not dispose it.</param>
+    /// <param name="handler">
+    /// Sends the requests in place of the client's own handler. The client does not dispose it.
+    /// </param>
     public TopicsClient(TopicsClientOptions options, HttpMessageHandler? handler = null)
     {
         ArgumentNullException.ThrowIfNull(options);
-        _transport = new(options, () => _owned!);
-        _owned = new(handler ?? Handlers.Create(), disposeHandler: handler is null)
+
+        // The transport checks the options. It comes first, so that bad options leave no handler to dispose.
+        _transport = new Transport(options, () => _ownedHttpClient!);
+        _ownedHttpClient = new HttpClient(handler ?? Handlers.Create(), disposeHandler: handler is null)
         {
             Timeout = Timeout.InfiniteTimeSpan,
         };
     }
 
-    internal TopicsClient(TopicsClientOptions options, Func<HttpClient> http) => _transport = new(options, http);
+    internal TopicsClient(TopicsClientOptions options, Func<HttpClient> getHttpClient) =>
+        _transport = new Transport(options, getHttpClient);
 
-    /// <summary>Publishes one event, and returns once it is stored. Retries carry an idempotency key, so it is stored once.</summary>
+    /// <summary>
+    /// Publishes one event, and returns once it is stored. Retries carry an idempotency key, so it is stored once.
+    /// </summary>
     /// <param name="topic">A name such as <c>orders/eu/42</c>, not percent-encoded.</param>
     /// <param name="data">Any text. CRLF and CR arrive as LF.</param>
     /// <param name="options">The event's name and key, and whether it closes the topic.</param>
@@ -45,10 +54,14 @@ public sealed class TopicsClient : IDisposable
     )
     {
         ArgumentNullException.ThrowIfNull(data);
-        return new Publisher(_transport).PublishAsync(topic, data, options ?? new(), cancellationToken);
+        var sender = new SingleEventSender(_transport);
+        return sender.SendAsync(topic, data, options ?? new PublishOptions(), cancellationToken);
     }
 
-    /// <summary>Publishes events to any topics in one request, with the same safe retries. Each topic's events keep their order.</summary>
+    /// <summary>
+    /// Publishes events to any topics in one request. Retries store each event once. Each topic's events keep their
+    /// order.
+    /// </summary>
     /// <param name="events">At most the hub's <c>MaxBatchEvents</c>, which is 1,000 by default.</param>
     /// <param name="cancellationToken">Stops waiting. The events may still be stored.</param>
     /// <returns>A result for each event, in the order given.</returns>
@@ -68,8 +81,10 @@ public sealed class TopicsClient : IDisposable
     /// </summary>
     /// <param name="topic">A name such as <c>jobs/42</c>, not percent-encoded.</param>
     /// <param name="source">Enumerated once. Empty strings and line feeds are kept.</param>
-    /// <param name="options">With <see cref="PublishOptions.Close"/>, subscribers learn whether the stream was complete or cut off.</param>
-    /// <param name="cancellationToken">Cuts the stream off.</param>
+    /// <param name="options">
+    /// With <see cref="PublishOptions.Close"/>, subscribers learn whether the upload was complete or cut off.
+    /// </param>
+    /// <param name="cancellationToken">Cuts the upload off.</param>
     public Task<PublishStreamResult> PublishStreamAsync(
         string topic,
         IAsyncEnumerable<string> source,
@@ -78,28 +93,35 @@ public sealed class TopicsClient : IDisposable
     )
     {
         ArgumentNullException.ThrowIfNull(source);
-        return new Publisher(_transport).UploadAsync(topic, source, options ?? new(), cancellationToken);
+        var upload = new Upload(_transport, topic, source, options ?? new PublishOptions());
+        return upload.PublishAsync(cancellationToken);
     }
 
     /// <summary>
-    /// Reads a topic's events in order, until it is closed. The subscription starts when enumeration does, and reconnects
-    /// and resumes by itself, without loss or repeats.
+    /// Reads a topic's events in order, until it is closed. The subscription starts when enumeration does, and
+    /// reconnects and resumes by itself, without loss or repeats.
     /// </summary>
     /// <param name="topic">A name such as <c>orders/eu/42</c>, not percent-encoded.</param>
     /// <param name="options">Where to start, filters and callbacks.</param>
     /// <param name="cancellationToken">Ends the enumeration with <see cref="OperationCanceledException"/>.</param>
-    /// <exception cref="TopicGapException">Events may have been missed, and there is no <see cref="SubscribeOptions.OnGap"/>.</exception>
+    /// <exception cref="TopicGapException">
+    /// Events may have been missed, and there is no <see cref="SubscribeOptions.OnGap"/>.
+    /// </exception>
     public IAsyncEnumerable<TopicEvent> SubscribeAsync(
         string topic,
         SubscribeOptions? options = null,
         CancellationToken cancellationToken = default
     ) => SubscribeAsync([topic], options, cancellationToken);
 
-    /// <summary>Reads several topics over one connection, until all are closed. Order between topics is not defined.</summary>
+    /// <summary>
+    /// Reads several topics over one connection, until all are closed. Order between topics is not defined.
+    /// </summary>
     /// <param name="topics">At most the hub's <c>MaxTopicsPerStream</c>, which is 100 by default.</param>
     /// <param name="options">Where to start, filters and callbacks.</param>
     /// <param name="cancellationToken">Ends the enumeration with <see cref="OperationCanceledException"/>.</param>
-    /// <exception cref="TopicGapException">Events may have been missed, and there is no <see cref="SubscribeOptions.OnGap"/>.</exception>
+    /// <exception cref="TopicGapException">
+    /// Events may have been missed, and there is no <see cref="SubscribeOptions.OnGap"/>.
+    /// </exception>
     public IAsyncEnumerable<TopicEvent> SubscribeAsync(
         IEnumerable<string> topics,
         SubscribeOptions? options = null,
@@ -107,39 +129,48 @@ public sealed class TopicsClient : IDisposable
     )
     {
         ArgumentNullException.ThrowIfNull(topics);
-        return Subscription.ReadAsync(_transport, [.. topics], options ?? new(), cancellationToken);
+        return Subscription.ReadAsync(_transport, [.. topics], options ?? new SubscribeOptions(), cancellationToken);
     }
 
-    /// <summary>Ends a topic: its subscribers finish, and it takes no more events. Closing it again does nothing.</summary>
+    /// <summary>
+    /// Ends a topic: its subscribers finish, and it takes no more events. Closing it again does nothing.
+    /// </summary>
     /// <param name="topic">The topic's name.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
     public Task CloseTopicAsync(string topic, CancellationToken cancellationToken = default) =>
         new Administrator(_transport).CloseAsync(topic, cancellationToken);
 
-    /// <summary>Removes a topic's events and settings, and reopens it if it was closed. It needs the <c>admin</c> grant.</summary>
+    /// <summary>
+    /// Removes a topic's events and settings, and reopens it if it was closed. It needs the <c>admin</c> grant.
+    /// </summary>
     /// <param name="topic">The topic's name.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
     public Task DeleteTopicAsync(string topic, CancellationToken cancellationToken = default) =>
         new Administrator(_transport).DeleteAsync(topic, cancellationToken);
 
-    /// <summary>Describes a topic. One that was never used has zeros. It needs the <c>admin</c> grant.</summary>
+    /// <summary>
+    /// Describes a topic. For one that was never used, the counts are zero. It needs the <c>admin</c> grant.
+    /// </summary>
     /// <param name="topic">The topic's name.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
     public Task<TopicInfo> GetTopicAsync(string topic, CancellationToken cancellationToken = default) =>
         new Administrator(_transport).GetAsync(topic, cancellationToken);
 
     /// <summary>Lists topics in name order, a page at a time. It needs the <c>admin</c> grant.</summary>
-    /// <param name="prefix">Only names that start with this.</param>
+    /// <param name="prefix">Lists only the names that start with this.</param>
     /// <param name="cancellationToken">Stops waiting.</param>
     public IAsyncEnumerable<string> ListTopicsAsync(
         string? prefix = null,
         CancellationToken cancellationToken = default
     ) => new Administrator(_transport).ListAsync(prefix, cancellationToken);
 
-    /// <summary>Closes the client's connections. Calls and subscriptions in progress end with <see cref="OperationCanceledException"/>.</summary>
+    /// <summary>
+    /// Closes the client's connections. Calls and subscriptions in progress end with
+    /// <see cref="OperationCanceledException"/>.
+    /// </summary>
     public void Dispose()
     {
         _transport.Dispose();
-        _owned?.Dispose();
+        _ownedHttpClient?.Dispose();
     }
 }

@@ -3,7 +3,12 @@ namespace Topics.Client;
 /// <summary>Where the hub is, and how to talk to it. A client reads these once, when it is made.</summary>
 public sealed class TopicsClientOptions
 {
-    /// <summary>The hub's address, with a path if a proxy serves it under one. The default is <c>http://localhost:8080</c>.</summary>
+    private static readonly TimeSpan MaxRetryPeriod = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan MaxSilenceTimeout = TimeSpan.FromDays(30);
+
+    /// <summary>
+    /// The hub's address, with a path if a proxy serves it under one. The default is <c>http://localhost:8080</c>.
+    /// </summary>
     public Uri Url { get; set; } = new("http://localhost:8080");
 
     /// <summary>A fixed bearer token. It is ignored if there is a <see cref="TokenProvider"/>.</summary>
@@ -16,8 +21,9 @@ public sealed class TopicsClientOptions
     public Func<CancellationToken, Task<string>>? TokenProvider { get; set; }
 
     /// <summary>
-    /// How long a call is tried again after its first passing fault: 30 seconds by default, and zero for no retries. At most
-    /// 5 minutes, to stay within the hub's memory of idempotency keys. A subscription that has opened once never gives up.
+    /// How long a call is tried again after its first passing fault: 30 seconds by default, and zero for no retries.
+    /// It may be at most 5 minutes, so that the hub still remembers the call's idempotency key. A subscription that has
+    /// opened once is retried without this limit.
     /// </summary>
     public TimeSpan RetryPeriod { get; set; } = TimeSpan.FromSeconds(30);
 
@@ -30,26 +36,30 @@ public sealed class TopicsClientOptions
     /// <summary>The clock behind every delay and timeout.</summary>
     public TimeProvider TimeProvider { get; set; } = TimeProvider.System;
 
+    /// <summary>Checks the options and copies them, so that later changes do not reach a running client.</summary>
     internal TopicsClientOptions CheckedCopy()
     {
         Require(
             Url is { IsAbsoluteUri: true, Scheme: "http" or "https", Query: "", Fragment: "", UserInfo: "" },
             "Url must be an http or https address with no query or user name, such as http://localhost:8080."
         );
-        Require(RetryPeriod is { Ticks: >= 0, TotalMinutes: <= 5 }, "RetryPeriod must be from zero to 5 minutes.");
         Require(
-            SilenceTimeout is { Ticks: > 0, TotalDays: <= 30 },
+            RetryPeriod >= TimeSpan.Zero && RetryPeriod <= MaxRetryPeriod,
+            "RetryPeriod must be from zero to 5 minutes."
+        );
+        Require(
+            SilenceTimeout > TimeSpan.Zero && SilenceTimeout <= MaxSilenceTimeout,
             "SilenceTimeout must be above zero and at most 30 days."
         );
         Require(TimeProvider is not null, "TimeProvider must not be null.");
         return (TopicsClientOptions)MemberwiseClone();
     }
 
-    private static void Require(bool holds, string otherwise)
+    private static void Require(bool condition, string message)
     {
-        if (!holds)
+        if (!condition)
         {
-            throw new ArgumentException($"{nameof(TopicsClientOptions)}.{otherwise}");
+            throw new ArgumentException($"{nameof(TopicsClientOptions)}.{message}");
         }
     }
 }

@@ -19,12 +19,25 @@ public class TopicsException(string code, string message, Exception? innerExcept
     /// <summary>The HTTP status, if a response carried the error.</summary>
     public HttpStatusCode? StatusCode { get; init; }
 
-    /// <summary>How many events of a streamed publish were stored before the hub refused the rest, if it said.</summary>
+    /// <summary>
+    /// How many events of an upload were stored before the hub refused the rest, if the hub reported it.
+    /// </summary>
     public long? StoredCount { get; init; }
 
+    /// <summary>The pause that the response's <c>Retry-After</c> header requested.</summary>
     internal TimeSpan? RetryAfter { get; init; }
 
-    internal bool IsPassing =>
-        Code is Faults.ConnectionFailed or "unavailable" or "overloaded" or "shutting_down"
-        || (int?)StatusCode is 408 or 429 or (>= 500 and not 501 and not 505);
+    /// <summary>Whether this is a passing fault, which is one that trying again could cure.</summary>
+    internal bool IsPassing => HasPassingCode || HasPassingStatus;
+
+    private bool HasPassingCode => Code is Faults.ConnectionFailed or "unavailable" or "overloaded" or "shutting_down";
+
+    private bool HasPassingStatus =>
+        StatusCode switch
+        {
+            HttpStatusCode.RequestTimeout or HttpStatusCode.TooManyRequests => true,
+            HttpStatusCode.NotImplemented or HttpStatusCode.HttpVersionNotSupported => false,
+            >= HttpStatusCode.InternalServerError => true,
+            _ => false,
+        };
 }

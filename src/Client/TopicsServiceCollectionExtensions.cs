@@ -8,11 +8,16 @@ namespace Microsoft.Extensions.DependencyInjection;
 /// <summary>Registers <see cref="TopicsClient"/>.</summary>
 public static class TopicsServiceCollectionExtensions
 {
-    private const string Name = nameof(TopicsClient);
+    private const string HttpClientName = nameof(TopicsClient);
 
-    /// <summary>Adds a singleton <see cref="TopicsClient"/> whose connections come from <see cref="IHttpClientFactory"/>.</summary>
+    /// <summary>
+    /// Adds a singleton <see cref="TopicsClient"/> whose connections come from <see cref="IHttpClientFactory"/>.
+    /// </summary>
     /// <param name="services">The program's services.</param>
-    /// <param name="configure">Sets the options. They are ordinary <see cref="IOptions{TOptions}"/>, so they can also be bound to configuration.</param>
+    /// <param name="configure">
+    /// Sets the options. They are ordinary <see cref="IOptions{TOptions}"/>, so they can also be bound to
+    /// configuration.
+    /// </param>
     /// <returns>The builder of the client's <see cref="HttpClient"/>, for adding handlers.</returns>
     public static IHttpClientBuilder AddTopicsClient(
         this IServiceCollection services,
@@ -20,30 +25,37 @@ public static class TopicsServiceCollectionExtensions
     )
     {
         services.AddOptions<TopicsClientOptions>().Configure(options => configure?.Invoke(options));
-        services.TryAddSingleton(provider =>
-        {
-            var factory = provider.GetRequiredService<IHttpClientFactory>();
-            return new TopicsClient(provider.GetRequiredService<IOptions<TopicsClientOptions>>().Value, () =>
-            {
-                // Set last, so that no default of the program's can put a time limit on an upload.
-                var http = factory.CreateClient(Name);
-                http.Timeout = Timeout.InfiniteTimeSpan;
-                return http;
-            });
-        });
+        services.TryAddSingleton(CreateTopicsClient);
 
-        // The factory's loggers redact a header in their text, but hand its value to structured sinks such as the JSON console.
+        // The factory's loggers are removed because they would leak the token. They redact a header in their text, but
+        // hand its value to structured sinks such as the JSON console.
         return services
-            .AddHttpClient(Name)
+            .AddHttpClient(HttpClientName)
             .RemoveAllLoggers()
-            .ConfigurePrimaryHttpMessageHandler(
-                (handler, _) =>
-                {
-                    if (handler is SocketsHttpHandler sockets)
-                    {
-                        Handlers.Configure(sockets);
-                    }
-                }
-            );
+            .ConfigurePrimaryHttpMessageHandler(ConfigureHandler);
+    }
+
+    private static TopicsClient CreateTopicsClient(IServiceProvider provider)
+    {
+        var factory = provider.GetRequiredService<IHttpClientFactory>();
+        var options = provider.GetRequiredService<IOptions<TopicsClientOptions>>().Value;
+        return new TopicsClient(options, () => CreateHttpClient(factory));
+    }
+
+    private static HttpClient CreateHttpClient(IHttpClientFactory factory)
+    {
+        var http = factory.CreateClient(HttpClientName);
+
+        // This is set after the program's own configuration has run, so that none of it can limit an upload's time.
+        http.Timeout = Timeout.InfiniteTimeSpan;
+        return http;
+    }
+
+    private static void ConfigureHandler(HttpMessageHandler handler, IServiceProvider provider)
+    {
+        if (handler is SocketsHttpHandler sockets)
+        {
+            Handlers.Configure(sockets);
+        }
     }
 }

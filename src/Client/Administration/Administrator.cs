@@ -4,19 +4,21 @@ using Topics.Client.Http;
 
 namespace Topics.Client;
 
-/// <summary>The calls that are about topics rather than events.</summary>
+/// <summary>Makes the calls that close, delete, describe and list topics.</summary>
 internal sealed class Administrator(Transport transport)
 {
+    private const string TopicsPerPage = "1000";
+
     public Task CloseAsync(string topic, CancellationToken cancellation) =>
         transport.CallAsync(
-            () => transport.Request(HttpMethod.Post, "close/" + Targets.Topic(topic)),
+            () => transport.CreateRequest(HttpMethod.Post, "close/" + Targets.Topic(topic)),
             Wire.Default.JsonElement,
             cancellation
         );
 
     public Task DeleteAsync(string topic, CancellationToken cancellation) =>
         transport.CallAsync(
-            () => transport.Request(HttpMethod.Delete, "topics/" + Targets.Topic(topic)),
+            () => transport.CreateRequest(HttpMethod.Delete, "topics/" + Targets.Topic(topic)),
             Wire.Default.JsonElement,
             cancellation
         );
@@ -25,12 +27,12 @@ internal sealed class Administrator(Transport transport)
     {
         var reply = await transport
             .CallAsync(
-                () => transport.Request(HttpMethod.Get, "topics/" + Targets.Topic(topic)),
+                () => transport.CreateRequest(HttpMethod.Get, "topics/" + Targets.Topic(topic)),
                 Wire.Default.TopicReply,
                 cancellation
             )
             .ConfigureAwait(false);
-        return new()
+        return new TopicInfo
         {
             Topic = reply.Topic,
             Subscribers = reply.Subscribers,
@@ -52,22 +54,31 @@ internal sealed class Administrator(Transport transport)
         string? after = null;
         do
         {
-            var target = "topics" + Targets.Query(("prefix", prefix), ("after", after), ("limit", "1000"));
-            (var names, after) = await transport
-                .CallAsync(() => transport.Request(HttpMethod.Get, target), Wire.Default.TopicPage, cancellation)
-                .ConfigureAwait(false);
-            foreach (var name in names)
+            var page = await GetPageAsync(prefix, after, cancellation).ConfigureAwait(false);
+            foreach (var name in page.Topics)
             {
                 yield return name;
             }
+
+            after = page.Next;
         } while (after is not null);
     }
 
-    // The hub writes a whole number and one unit.
+    private Task<TopicPage> GetPageAsync(string? prefix, string? after, CancellationToken cancellation)
+    {
+        var target = "topics" + Targets.Query(("prefix", prefix), ("after", after), ("limit", TopicsPerPage));
+        return transport.CallAsync(
+            () => transport.CreateRequest(HttpMethod.Get, target),
+            Wire.Default.TopicPage,
+            cancellation
+        );
+    }
+
+    // The hub writes an age as a whole number and one unit, such as "90s".
     private static TimeSpan ParseAge(string text)
     {
-        var digits = text.TakeWhile(char.IsAsciiDigit).Count();
-        var unit = text[digits..] switch
+        var digitCount = text.TakeWhile(char.IsAsciiDigit).Count();
+        var ticksPerUnit = text[digitCount..] switch
         {
             "ms" => TimeSpan.TicksPerMillisecond,
             "s" => TimeSpan.TicksPerSecond,
@@ -76,8 +87,11 @@ internal sealed class Administrator(Transport transport)
             "d" => TimeSpan.TicksPerDay,
             _ => throw Faults.Unreadable(),
         };
-        return long.TryParse(text.AsSpan(0, digits), CultureInfo.InvariantCulture, out var amount)
-            ? new(amount * unit)
-            : throw Faults.Unreadable();
+        if (!long.TryParse(text.AsSpan(0, digitCount), CultureInfo.InvariantCulture, out var amount))
+        {
+            throw Faults.Unreadable();
+        }
+
+        return TimeSpan.FromTicks(amount * ticksPerUnit);
     }
 }

@@ -6,7 +6,7 @@ public sealed record TopicInfo
     /// <summary>The topic's name in its normal form.</summary>
     public required string Topic { get; init; }
 
-    /// <summary>Open streams, on all gateways.</summary>
+    /// <summary>How many streams are open on the topic, across all gateways.</summary>
     public int Subscribers { get; init; }
 
     /// <summary>How many events are kept.</summary>
@@ -18,15 +18,15 @@ public sealed record TopicInfo
     /// <summary>The id of the newest event, or null if there is none.</summary>
     public string? LastId { get; init; }
 
-    /// <summary>Whether the topic has ended.</summary>
+    /// <summary>Whether the topic is closed, so that it takes no more events.</summary>
     public bool Closed { get; init; }
 
-    /// <summary>The most events that it keeps.</summary>
+    /// <summary>The most events that the topic keeps.</summary>
     public long MaxEvents { get; init; }
 
-    /// <summary>The most bytes that it keeps.</summary>
+    /// <summary>The most bytes that the topic keeps.</summary>
     public long MaxBytes { get; init; }
 
-    /// <summary>How long it keeps an event.</summary>
+    /// <summary>How long the topic keeps an event.</summary>
     public TimeSpan MaxAge { get; init; }
 }

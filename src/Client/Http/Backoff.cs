@@ -1,36 +1,56 @@
 namespace Topics.Client.Http;
 
-/// <summary>The pauses between the attempts of one call or subscription.</summary>
+/// <summary>
+/// Chooses the pauses between the attempts of one call or subscription. Only that call's or subscription's loop uses
+/// it, so it needs no lock.
+/// </summary>
 internal sealed class Backoff(TopicsClientOptions options)
 {
-    private static readonly TimeSpan First = TimeSpan.FromMilliseconds(250),
-        Longest = TimeSpan.FromSeconds(15),
-        LongestAsked = TimeSpan.FromDays(1);
+    // This is enough to pass LongestPause, and it keeps the shift from overflowing.
+    private const int MaxDoublings = 10;
+
+    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(15);
+    private static readonly TimeSpan LongestRequestedPause = TimeSpan.FromDays(1);
 
     private int _failures;
-    private long? _failingSince;
+    private long? _firstFailureTimestamp;
 
-    public void Reset() => (_failures, _failingSince) = (0, null);
-
-    /// <summary>Doubles each time, is spread so that clients do not return together, and is never less than the hub asked for.</summary>
-    public TimeSpan Next(TimeSpan? asked)
+    public void Reset()
     {
-        var own =
-            Math.Min(First.Ticks << Math.Min(_failures++, 10), Longest.Ticks)
-            * (0.5 + (Random.Shared.NextDouble() / 2));
-        return TimeSpan.FromTicks(Math.Clamp(asked?.Ticks ?? 0, (long)own, LongestAsked.Ticks));
+        _failures = 0;
+        _firstFailureTimestamp = null;
     }
 
-    /// <summary>Null if the next attempt would start after the retry period.</summary>
-    public TimeSpan? NextInPeriod(TimeSpan? asked)
+    /// <summary>Returns a pause that doubles with each failure and is at least as long as the hub requested.</summary>
+    public TimeSpan NextPause(TimeSpan? requested)
     {
-        _failingSince ??= options.TimeProvider.GetTimestamp();
-        var (left, pause) = (
-            options.RetryPeriod - options.TimeProvider.GetElapsedTime(_failingSince.Value),
-            Next(asked)
-        );
-        return left <= TimeSpan.Zero || asked > left ? null
-            : pause < left ? pause
-            : left;
+        var doublings = Math.Min(_failures, MaxDoublings);
+        _failures++;
+        var fullTicks = Math.Min(FirstPause.Ticks << doublings, LongestPause.Ticks);
+
+        // Taking off up to half at random keeps clients that failed together from returning together.
+        var randomShare = 0.5 + (Random.Shared.NextDouble() / 2);
+        var ownTicks = (long)(fullTicks * randomShare);
+
+        var requestedTicks = Math.Min(requested?.Ticks ?? 0, LongestRequestedPause.Ticks);
+        return TimeSpan.FromTicks(Math.Max(ownTicks, requestedTicks));
+    }
+
+    /// <summary>
+    /// Returns the next pause, shortened to fit the retry period. Returns null if the period is over, or if the hub
+    /// requested a pause that would outlast it.
+    /// </summary>
+    public TimeSpan? NextPauseWithinRetryPeriod(TimeSpan? requested)
+    {
+        _firstFailureTimestamp ??= options.TimeProvider.GetTimestamp();
+        var timeLeft = options.RetryPeriod - options.TimeProvider.GetElapsedTime(_firstFailureTimestamp.Value);
+        if (timeLeft <= TimeSpan.Zero || requested > timeLeft)
+        {
+            return null;
+        }
+
+        var pause = NextPause(requested);
+        return pause < timeLeft ? pause : timeLeft;
     }
 }

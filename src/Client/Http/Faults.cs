@@ -8,19 +8,23 @@ internal static class Faults
     public const string ConnectionFailed = "connection_failed";
 
     private const string UnexpectedResponse = "unexpected_response";
-    private const int LargestProblem = 64 << 10;
+    private const int MaxProblemBytes = 64 * 1024;
 
-    public static TopicsException Connection(Uri hub, Exception error) =>
-        new(
+    public static TopicsException Connection(Uri hub, Exception error)
+    {
+        var cause = error.GetBaseException().Message.TrimEnd('.');
+        return new TopicsException(
             ConnectionFailed,
-            $"The connection to {hub} failed: {error.GetBaseException().Message.TrimEnd('.')}. Check the address, and that the hub is running.",
+            $"The connection to {hub} failed: {cause}. Check the address, and that the hub is running.",
             error
         );
+    }
 
     public static TopicsException Silence(Uri hub, TimeSpan limit) =>
         new(
             ConnectionFailed,
-            $"The hub at {hub} was silent for {limit.TotalSeconds:0.###} s. Check the network, and that no proxy buffers its streams."
+            $"The hub at {hub} was silent for {limit.TotalSeconds:0.###} s. "
+                + "Check the network, and that no proxy buffers its streams."
         );
 
     public static TopicsException Unreadable(Exception? error = null) =>
@@ -30,6 +34,7 @@ internal static class Faults
             error
         );
 
+    /// <summary>Describes a response with an error status, in the hub's own words if it came from the hub.</summary>
     public static async Task<TopicsException> RefusalAsync(
         HttpResponseMessage response,
         TimeProvider time,
@@ -37,33 +42,45 @@ internal static class Faults
     )
     {
         var problem = await TryReadProblemAsync(response.Content, cancellation).ConfigureAwait(false);
-        var cure = response.Headers.Location is { } location
-            ? $"It redirects to {location}, so use the hub's address there."
-            : "Check the address, and any proxy in front of the hub.";
-        return new(
-            problem?.Code ?? UnexpectedResponse,
-            problem?.Detail ?? $"The server answered {(int)response.StatusCode} {response.ReasonPhrase}. {cure}"
-        )
+        return new TopicsException(problem?.Code ?? UnexpectedResponse, problem?.Detail ?? DescribeStatus(response))
         {
             StatusCode = response.StatusCode,
             StoredCount = problem?.Count,
-            RetryAfter = response.Headers.RetryAfter?.Delta ?? response.Headers.RetryAfter?.Date - time.GetUtcNow(),
+            RetryAfter = ReadRetryAfter(response, time),
         };
+    }
+
+    private static string DescribeStatus(HttpResponseMessage response)
+    {
+        var cure = response.Headers.Location is { } location
+            ? $"It redirects to {location}, so use the hub's address there."
+            : "Check the address, and any proxy in front of the hub.";
+        return $"The server answered {(int)response.StatusCode} {response.ReasonPhrase}. {cure}";
+    }
+
+    // The header holds either a date or a number of seconds.
+    private static TimeSpan? ReadRetryAfter(HttpResponseMessage response, TimeProvider time)
+    {
+        var header = response.Headers.RetryAfter;
+        if (header?.Date is { } date)
+        {
+            return date - time.GetUtcNow();
+        }
+
+        return header?.Delta;
     }
 
     private static async Task<Problem?> TryReadProblemAsync(HttpContent content, CancellationToken cancellation)
     {
         try
         {
-            await content.LoadIntoBufferAsync(LargestProblem, cancellation).ConfigureAwait(false);
-            return JsonSerializer.Deserialize(
-                await content.ReadAsByteArrayAsync(cancellation).ConfigureAwait(false),
-                Wire.Default.Problem
-            );
+            await content.LoadIntoBufferAsync(MaxProblemBytes, cancellation).ConfigureAwait(false);
+            var json = await content.ReadAsByteArrayAsync(cancellation).ConfigureAwait(false);
+            return JsonSerializer.Deserialize(json, Wire.Default.Problem);
         }
         catch (Exception error) when (error is JsonException or HttpRequestException or IOException)
         {
-            // A proxy's error page, say. The status is enough.
+            // The body may be a proxy's error page. The status alone is enough to report.
             return null;
         }
     }

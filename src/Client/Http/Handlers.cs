@@ -2,30 +2,47 @@ using System.Text;
 
 namespace Topics.Client.Http;
 
-/// <summary>What the client needs of the handler that owns its sockets.</summary>
+/// <summary>Sets up the HTTP handler that owns the client's sockets.</summary>
 internal static class Handlers
 {
-    // The lifetime lets a long-lived client follow changes in DNS. It does not end a stream in progress.
-    public static SocketsHttpHandler Create() =>
-        Configure(new() { PooledConnectionLifetime = TimeSpan.FromMinutes(2) });
+    // Replacing connections lets a long-lived client follow changes in DNS. It does not end a stream in progress.
+    private static readonly TimeSpan ConnectionLifetime = TimeSpan.FromMinutes(2);
 
-    public static SocketsHttpHandler Configure(SocketsHttpHandler handler)
+    // A request with "Expect: 100-continue" waits this long for the hub's go-ahead, and then sends its body anyway.
+    private static readonly TimeSpan ContinueTimeout = TimeSpan.FromSeconds(10);
+
+    public static SocketsHttpHandler Create()
+    {
+        var handler = new SocketsHttpHandler { PooledConnectionLifetime = ConnectionLifetime };
+        Configure(handler);
+        return handler;
+    }
+
+    public static void Configure(SocketsHttpHandler handler)
     {
         // A redirect would drop the token and turn a POST into a GET.
         handler.AllowAutoRedirect = false;
 
-        // A stream never ends, so draining one only keeps it open.
+        // By default the handler reads an abandoned response to its end, in order to reuse the connection. A stream
+        // has no end, so that would only keep it open.
         handler.MaxResponseDrainSize = 0;
-        handler.Expect100ContinueTimeout = TimeSpan.FromSeconds(10);
+
+        handler.Expect100ContinueTimeout = ContinueTimeout;
+
+        // An idempotency key may have characters that are not ASCII.
         handler.RequestHeaderEncodingSelector = (_, _) => Encoding.UTF8;
 
-        // On HTTP/1.1 the handler keeps a response to itself until the request's body ends, and loses it if the hub hangs
-        // up first. This callback is the only sign that one has come.
+        // On HTTP/1.1 the handler holds a response back until the request's body ends, and loses it if the hub hangs
+        // up first. This callback runs as the response's headers are parsed, so it is the only way for an upload to
+        // learn that it has been refused. Returning null keeps the default encoding.
         handler.ResponseHeaderEncodingSelector = (_, request) =>
         {
-            (request.Content as UploadContent)?.OnAnswered();
+            if (request.Content is UploadContent upload)
+            {
+                upload.OnAnswered();
+            }
+
             return null;
         };
-        return handler;
     }
 }

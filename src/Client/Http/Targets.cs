@@ -1,34 +1,53 @@
+using System.Text;
+
 namespace Topics.Client.Http;
 
-/// <summary>Builds paths and queries.</summary>
+/// <summary>Builds the parts of a request's target: its path and query, relative to the hub's address.</summary>
 internal static class Targets
 {
-    /// <summary>The hub judges names. Only those that a URL would turn into another topic or route are refused here.</summary>
+    /// <summary>
+    /// Escapes a topic's name for use in a path. Checking names is the hub's job, so this refuses only those that a
+    /// URL would turn into another topic or route.
+    /// </summary>
     public static string Topic(string topic)
     {
         ArgumentNullException.ThrowIfNull(topic);
-        var segments = (topic.EndsWith('/') ? topic[..^1] : topic).Split('/');
-        return segments.Any(segment => segment is "" or "." or ".." || segment.Contains(','))
-            ? throw new TopicsException(
+        var withoutTrailingSlash = topic.EndsWith('/') ? topic[..^1] : topic;
+        var segments = withoutTrailingSlash.Split('/');
+        if (segments.Any(ChangesMeaningInUrl))
+        {
+            throw new TopicsException(
                 "invalid_topic",
-                $"The topic name '{topic}' has a comma, or a segment that is empty, '.' or '..'. Use a name such as orders/eu/42."
-            )
-            : string.Join('/', segments.Select(Escape));
+                $"The topic name '{topic}' has a comma, or a segment that is empty, '.' or '..'. "
+                    + "Use a name such as orders/eu/42."
+            );
+        }
+
+        return string.Join('/', segments.Select(Escape));
     }
 
-    /// <summary>Leaves out the parameters that have no value.</summary>
-    public static string Query(params IEnumerable<(string Name, string? Value)> parameters) =>
-        string.Join(
-            '&',
-            parameters.Where(pair => pair.Value is not null).Select(pair => $"{pair.Name}={Escape(pair.Value!)}")
-        )
-            is { Length: > 0 } query
-            ? "?" + query
-            : "";
+    /// <summary>Returns a query with its leading "?", or an empty string if every value is null.</summary>
+    public static string Query(params IEnumerable<(string Name, string? Value)> parameters)
+    {
+        var query = new StringBuilder();
+        foreach (var (name, value) in parameters)
+        {
+            if (value is not null)
+            {
+                var separator = query.Length == 0 ? '?' : '&';
+                query.Append(separator).Append(name).Append('=').Append(Escape(value));
+            }
+        }
+
+        return query.ToString();
+    }
+
+    // Empty and dot segments get resolved away, and a comma separates the topics of a subscription.
+    private static bool ChangesMeaningInUrl(string segment) => segment is "" or "." or ".." || segment.Contains(',');
 
     private static string Escape(string text)
     {
-        _ = Wire.Encode(text);
+        StrictUtf8.ThrowIfInvalid(text);
         return Uri.EscapeDataString(text);
     }
 }

@@ -1,51 +1,61 @@
 using System.Net;
+using System.Net.Http.Headers;
 using System.Text.Json.Serialization.Metadata;
 
 namespace Topics.Client.Http;
 
-/// <summary>Sends requests with a token, and tries again after passing faults.</summary>
+/// <summary>
+/// Sends requests with a token, and tries again after passing faults. All of a client's calls share it, from any
+/// thread. A request can be sent only once, so the methods take a function that creates one for each attempt.
+/// </summary>
 internal sealed class Transport : IDisposable
 {
-    private const int LargestReply = 128 << 20;
+    private const int MaxReplyBytes = 128 * 1024 * 1024;
 
-    private readonly Func<HttpClient> _http;
-    private readonly Uri _root;
+    private readonly Func<HttpClient> _getHttpClient;
+    private readonly Uri _hubUrl;
     private readonly CancellationTokenSource _lifetime = new();
 
-    public Transport(TopicsClientOptions options, Func<HttpClient> http)
+    public Transport(TopicsClientOptions options, Func<HttpClient> getHttpClient)
     {
-        (Options, _http) = (options.CheckedCopy(), http);
-        _root = new(Options.Url.AbsoluteUri.TrimEnd('/') + "/");
-        Tokens = new(Options);
+        Options = options.CheckedCopy();
+        Tokens = new TokenCache(Options);
+        _getHttpClient = getHttpClient;
+        _hubUrl = new Uri(Options.Url.AbsoluteUri.TrimEnd('/') + "/");
     }
 
     public TopicsClientOptions Options { get; }
 
-    public Tokens Tokens { get; }
+    public TokenCache Tokens { get; }
 
-    /// <summary>Cancelled by the caller, or by disposing the client.</summary>
-    public CancellationTokenSource Link(CancellationToken cancellation)
+    /// <summary>Returns a source that is cancelled when the caller cancels or the client is disposed.</summary>
+    public CancellationTokenSource LinkToLifetime(CancellationToken cancellation)
     {
         ObjectDisposedException.ThrowIf(_lifetime.IsCancellationRequested, typeof(TopicsClient));
         return CancellationTokenSource.CreateLinkedTokenSource(cancellation, _lifetime.Token);
     }
 
-    public HttpRequestMessage Request(HttpMethod method, string target) => new(method, _root.AbsoluteUri + target);
+    public HttpRequestMessage CreateRequest(HttpMethod method, string target) =>
+        new(method, _hubUrl.AbsoluteUri + target);
 
-    /// <summary>A call whose reply is JSON, or empty. The request is made anew for each attempt.</summary>
+    /// <summary>Makes a call that is safe to repeat, with retries, and parses its reply.</summary>
     public Task<T> CallAsync<T>(
-        Func<HttpRequestMessage> request,
-        JsonTypeInfo<T> reply,
+        Func<HttpRequestMessage> createRequest,
+        JsonTypeInfo<T> replyType,
         CancellationToken cancellation
-    ) => RetryAsync(watchdog => ExchangeAsync(request, reply, watchdog), () => true, cancellation);
+    ) => RetryAsync(watchdog => CallOnceAsync(createRequest, replyType, watchdog), canRepeat: () => true, cancellation);
 
+    /// <summary>
+    /// Runs an attempt again after each passing fault, until the retry period is over or
+    /// <paramref name="canRepeat"/> returns false. Each attempt gets a watchdog of its own.
+    /// </summary>
     public async Task<T> RetryAsync<T>(
         Func<Watchdog, Task<T>> attempt,
         Func<bool> canRepeat,
         CancellationToken cancellation
     )
     {
-        using var call = Link(cancellation);
+        using var call = LinkToLifetime(cancellation);
         var backoff = new Backoff(Options);
         while (true)
         {
@@ -56,75 +66,125 @@ internal sealed class Transport : IDisposable
                 {
                     return await attempt(watchdog).ConfigureAwait(false);
                 }
-                catch (Exception error) when (AsPassing(error) is { } passing)
+                catch (Exception error) when (AsPassingFault(error) is { } passing)
                 {
                     fault = passing;
                 }
             }
 
+            // The caller's token is checked first, so that the exception carries the token that the caller knows.
             cancellation.ThrowIfCancellationRequested();
             call.Token.ThrowIfCancellationRequested();
-            var pause = (canRepeat() ? backoff.NextInPeriod(fault.RetryAfter) : null) ?? throw fault;
-            await Task.Delay(pause, Options.TimeProvider, call.Token).ConfigureAwait(false);
+            if (!canRepeat())
+            {
+                throw fault;
+            }
+
+            var pause = backoff.NextPauseWithinRetryPeriod(fault.RetryAfter);
+            if (pause is null)
+            {
+                throw fault;
+            }
+
+            await Task.Delay(pause.Value, Options.TimeProvider, call.Token).ConfigureAwait(false);
         }
     }
 
-    public async Task<T> ExchangeAsync<T>(Func<HttpRequestMessage> request, JsonTypeInfo<T> reply, Watchdog watchdog)
-    {
-        using var response = (await SendAsync(request, watchdog).ConfigureAwait(false)).Response;
-        await response.Content.LoadIntoBufferAsync(LargestReply, watchdog.Token).ConfigureAwait(false);
-        var json = await response.Content.ReadAsByteArrayAsync(watchdog.Token).ConfigureAwait(false);
-        return Wire.Parse(response.StatusCode == HttpStatusCode.NoContent ? "{}"u8 : json, reply);
-    }
-
-    /// <summary>Returns a successful response once its headers are in. A 401 earns one more try, with a new token.</summary>
-    public async Task<(HttpResponseMessage Response, Task<string> Token)> SendAsync(
-        Func<HttpRequestMessage> create,
+    /// <summary>Makes one attempt at a call and parses its reply. A 204 is read as an empty JSON object.</summary>
+    public async Task<T> CallOnceAsync<T>(
+        Func<HttpRequestMessage> createRequest,
+        JsonTypeInfo<T> replyType,
         Watchdog watchdog
     )
     {
-        for (var refreshed = false; ; refreshed = true)
+        var (response, _) = await SendAsync(createRequest, watchdog).ConfigureAwait(false);
+        using (response)
         {
-            var token = Tokens.Get(_lifetime.Token);
-            var bearer = await token.WaitAsync(watchdog.Token).ConfigureAwait(false);
-            var (http, request) = (_http(), create());
-            (request.Version, request.VersionPolicy) = (http.DefaultRequestVersion, http.DefaultVersionPolicy);
-            request.Headers.Authorization = bearer.Length == 0 ? null : new("Bearer", bearer);
-            var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, watchdog.Token)
-                .ConfigureAwait(false);
+            await response.Content.LoadIntoBufferAsync(MaxReplyBytes, watchdog.Token).ConfigureAwait(false);
+            var json = await response.Content.ReadAsByteArrayAsync(watchdog.Token).ConfigureAwait(false);
+            if (response.StatusCode == HttpStatusCode.NoContent)
+            {
+                return Wire.Parse("{}"u8, replyType);
+            }
+
+            return Wire.Parse(json, replyType);
+        }
+    }
+
+    /// <summary>
+    /// Returns a successful response as soon as its headers arrive, with the bearer token that was sent, and throws
+    /// for any other response. After a 401 it tries once more, if it can get a new token.
+    /// </summary>
+    public async Task<(HttpResponseMessage Response, Task<string> BearerToken)> SendAsync(
+        Func<HttpRequestMessage> createRequest,
+        Watchdog watchdog
+    )
+    {
+        var hasRefreshedToken = false;
+        while (true)
+        {
+            var bearerToken = Tokens.GetAsync(_lifetime.Token);
+            var bearerText = await bearerToken.WaitAsync(watchdog.Token).ConfigureAwait(false);
+            var http = _getHttpClient();
+            var request = createRequest();
+            var response = await SendWithTokenAsync(http, request, bearerText, watchdog.Token).ConfigureAwait(false);
             if (response.IsSuccessStatusCode)
             {
-                return (response, token);
+                return (response, bearerToken);
             }
 
             using (response)
             {
-                var unauthorized = response.StatusCode == HttpStatusCode.Unauthorized && Tokens.CanRefresh;
-                if (unauthorized)
+                var needsNewToken = response.StatusCode == HttpStatusCode.Unauthorized && Tokens.CanRefresh;
+                if (needsNewToken)
                 {
-                    Tokens.Discard(token);
+                    Tokens.Discard(bearerToken);
                 }
 
-                if (!unauthorized || refreshed || request.Content is UploadContent { Started: true })
+                var bodyIsSpent = request.Content is UploadContent { Started: true };
+                if (!needsNewToken || hasRefreshedToken || bodyIsSpent)
                 {
                     throw await Faults
                         .RefusalAsync(response, Options.TimeProvider, watchdog.Token)
                         .ConfigureAwait(false);
                 }
             }
+
+            hasRefreshedToken = true;
         }
     }
 
-    /// <summary>Null unless trying again could help. The caller's own cancellation looks like silence, so check for that next.</summary>
-    public TopicsException? AsPassing(Exception error) =>
+    /// <summary>
+    /// Returns the fault to report if trying again could help, and otherwise null. It takes every cancellation for a
+    /// watchdog's, so check afterwards whether the call itself was cancelled.
+    /// </summary>
+    public TopicsException? AsPassingFault(Exception error) =>
         error switch
         {
             TopicsException { IsPassing: true } refusal => refusal,
-            OperationCanceledException => Faults.Silence(_root, Options.SilenceTimeout),
-            HttpRequestException or IOException => Faults.Connection(_root, error),
+            OperationCanceledException => Faults.Silence(_hubUrl, Options.SilenceTimeout),
+            HttpRequestException or IOException => Faults.Connection(_hubUrl, error),
             _ => null,
         };
 
     // The source is not disposed: it has no timer, and calls that are ending still read its token.
     public void Dispose() => _lifetime.Cancel();
+
+    private static Task<HttpResponseMessage> SendWithTokenAsync(
+        HttpClient http,
+        HttpRequestMessage request,
+        string bearerToken,
+        CancellationToken cancellation
+    )
+    {
+        // HttpClient applies these defaults only to the requests that it creates itself.
+        request.Version = http.DefaultRequestVersion;
+        request.VersionPolicy = http.DefaultVersionPolicy;
+        if (bearerToken.Length > 0)
+        {
+            request.Headers.Authorization = new AuthenticationHeaderValue("Bearer", bearerToken);
+        }
+
+        return http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, cancellation);
+    }
 }

@@ -1,29 +1,38 @@
 namespace Topics.Client.Http;
 
-/// <summary>Cancels one attempt when the hub keeps it waiting too long. It starts armed, and is rested while the caller's code runs.</summary>
+/// <summary>
+/// Cancels one attempt when the hub keeps it waiting for longer than the silence timeout. It starts armed, and is
+/// disarmed while the user's code runs, because that time is not the hub's silence.
+/// </summary>
+/// <remarks>
+/// The attempt's owner disposes it, once. Any thread may call the other methods, even after that, because an upload's
+/// body is written by another task, which can outlive its attempt.
+/// </remarks>
 internal sealed class Watchdog : IDisposable
 {
-    private readonly TimeSpan _limit;
+    private readonly TimeSpan _silenceTimeout;
     private readonly CancellationTokenSource _source;
-    private readonly CancellationTokenRegistration _link;
+    private readonly CancellationTokenRegistration _outerCancellation;
     private readonly Lock _lock = new();
     private bool _disposed;
 
     public Watchdog(TopicsClientOptions options, CancellationToken cancellation)
     {
-        (_limit, _source) = (options.SilenceTimeout, new(options.SilenceTimeout, options.TimeProvider));
+        _silenceTimeout = options.SilenceTimeout;
+        _source = new CancellationTokenSource(_silenceTimeout, options.TimeProvider);
         Token = _source.Token;
-        _link = cancellation.Register(_source.Cancel);
+        _outerCancellation = cancellation.Register(_source.Cancel);
     }
 
+    /// <summary>Is cancelled when the timeout passes, when the call is cancelled, and when the attempt ends.</summary>
     public CancellationToken Token { get; }
 
-    public void Arm() => Set(_limit);
+    /// <summary>Starts the timeout again from zero.</summary>
+    public void Arm() => CancelAfter(_silenceTimeout);
 
-    public void Rest() => Set(Timeout.InfiniteTimeSpan);
+    public void Disarm() => CancelAfter(Timeout.InfiniteTimeSpan);
 
-    /// <summary>Cancels the attempt now.</summary>
-    public void Trip()
+    public void CancelNow()
     {
         if (!Token.IsCancellationRequested)
         {
@@ -31,10 +40,12 @@ internal sealed class Watchdog : IDisposable
         }
     }
 
-    /// <summary>Also stops whatever the attempt left running, such as the body of an upload that was answered early.</summary>
+    /// <summary>
+    /// Also stops whatever the attempt left running, such as the body of an upload that was answered early.
+    /// </summary>
     public void Dispose()
     {
-        _link.Dispose();
+        _outerCancellation.Dispose();
         _source.Cancel();
         lock (_lock)
         {
@@ -43,7 +54,7 @@ internal sealed class Watchdog : IDisposable
         }
     }
 
-    private void Set(TimeSpan delay)
+    private void CancelAfter(TimeSpan delay)
     {
         lock (_lock)
         {

@@ -1,36 +1,10 @@
-using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 
 namespace Topics.Client.Http;
 
-internal sealed record Problem(string Code, string Detail, long? Count = null);
-
-internal sealed record BatchReply(string Topic, string? Id = null, bool Duplicate = false, Problem? Error = null);
-
-internal sealed record Notice(
-    string[]? Topics = null,
-    string? Topic = null,
-    string? Reason = null,
-    bool Complete = false
-);
-
-internal sealed record TopicPage(string[] Topics, string? Next);
-
-internal sealed record TopicReply(
-    string Topic,
-    int Subscribers,
-    long Events,
-    long Bytes,
-    string? LastId,
-    bool Closed,
-    RetentionReply Retention
-);
-
-internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxAge);
-
-/// <summary>The hub's JSON, read without reflection so that programs can be trimmed.</summary>
+/// <summary>Reads the hub's JSON without reflection, so that programs that use the client can be trimmed.</summary>
 [JsonSourceGenerationOptions(
     JsonSerializerDefaults.Web,
     RespectNullableAnnotations = true,
@@ -47,14 +21,7 @@ internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxA
 [JsonSerializable(typeof(JsonElement))]
 internal sealed partial class Wire : JsonSerializerContext
 {
-    private static readonly UTF8Encoding Strict = new(
-        encoderShouldEmitUTF8Identifier: false,
-        throwOnInvalidBytes: true
-    );
-
-    /// <summary>Throws on half of a surrogate pair, which other encoders turn into U+FFFD unannounced.</summary>
-    public static byte[] Encode(string text) => Strict.GetBytes(text);
-
+    /// <summary>Parses a reply, and throws <see cref="Faults.Unreadable"/> if it has another shape.</summary>
     public static T Parse<T>(ReadOnlySpan<byte> json, JsonTypeInfo<T> type)
     {
         try

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Net.Http.Headers;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using Topics.Client.Http;
@@ -8,80 +9,119 @@ namespace Topics.Client;
 /// <summary>One batch. Each attempt sends only the events that are neither stored nor refused for good.</summary>
 internal sealed class Batch(Transport transport, BatchEvent[] events)
 {
-    private readonly string _key = Publisher.NewKey();
+    // The default escaping would make text that is not ASCII count up to three times against the hub's limit.
+    private static readonly JsonWriterOptions JsonOptions = new()
+    {
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+    };
+
+    // An event without a key of its own gets this prefix and its index, which are the same in every attempt.
+    private readonly string _keyPrefix = IdempotencyKeys.Create();
+
+    // Results and errors are held by the event's index in the whole batch, not in the attempt.
     private readonly PublishResult[] _results = new PublishResult[events.Length];
     private readonly Dictionary<int, TopicsException> _errors = [];
-    private int[] _pending = [.. Enumerable.Range(0, events.Length)];
+    private int[] _pendingIndexes = [.. Enumerable.Range(0, events.Length)];
 
     public async Task<IReadOnlyList<PublishResult>> PublishAsync(CancellationToken cancellation)
     {
         try
         {
-            await transport.RetryAsync(AttemptAsync, () => true, cancellation).ConfigureAwait(false);
+            await transport.RetryAsync(AttemptAsync, canRepeat: () => true, cancellation).ConfigureAwait(false);
         }
         catch (TopicsException) when (_errors.Count > 0)
         {
-            // An earlier attempt was answered, so there is an outcome for each event, and that is what the caller needs.
+            // The hub answered an attempt, so each event has an outcome. Those tell the caller more than this fault.
         }
 
-        return _errors.Count == 0 ? _results : throw new PublishBatchException(_errors);
+        if (_errors.Count > 0)
+        {
+            throw new PublishBatchException(_errors);
+        }
+
+        return _results;
     }
 
     private async Task<BatchReply[]> AttemptAsync(Watchdog watchdog)
     {
         var replies = await transport
-            .ExchangeAsync(Request, Wire.Default.BatchReplyArray, watchdog)
+            .CallOnceAsync(CreateRequest, Wire.Default.BatchReplyArray, watchdog)
             .ConfigureAwait(false);
-        foreach (
-            var (index, reply) in replies.Length == _pending.Length ? _pending.Zip(replies) : throw Faults.Unreadable()
-        )
+        if (replies.Length != _pendingIndexes.Length)
         {
-            if (reply.Error is { } error)
-            {
-                _errors[index] = new(error.Code, error.Detail);
-            }
-            else
-            {
-                _results[index] = new()
-                {
-                    Topic = reply.Topic,
-                    Id = reply.Id ?? throw Faults.Unreadable(),
-                    Duplicate = reply.Duplicate && events[index].IdempotencyKey is not null,
-                };
-                _errors.Remove(index);
-            }
+            throw Faults.Unreadable();
         }
 
-        _pending = [.. _pending.Where(index => _errors.GetValueOrDefault(index) is { IsPassing: true })];
-        return _pending is [var first, ..] ? throw _errors[first] : replies;
+        foreach (var (index, reply) in _pendingIndexes.Zip(replies))
+        {
+            RecordOutcome(index, reply);
+        }
+
+        _pendingIndexes = [.. _pendingIndexes.Where(HasPassingError)];
+        if (_pendingIndexes.Length > 0)
+        {
+            // Throwing a passing error makes the transport pause and try again.
+            throw _errors[_pendingIndexes[0]];
+        }
+
+        return replies;
     }
 
-    private HttpRequestMessage Request()
+    private void RecordOutcome(int index, BatchReply reply)
+    {
+        if (reply.Error is { } error)
+        {
+            _errors[index] = new TopicsException(error.Code, error.Detail);
+            return;
+        }
+
+        if (reply.Id is null)
+        {
+            throw Faults.Unreadable();
+        }
+
+        _results[index] = new PublishResult
+        {
+            Topic = reply.Topic,
+            Id = reply.Id,
+
+            // A duplicate under a generated key comes from the client's own retry, so the event is new to the caller.
+            Duplicate = reply.Duplicate && events[index].IdempotencyKey is not null,
+        };
+        _errors.Remove(index);
+    }
+
+    private bool HasPassingError(int index) => _errors.TryGetValue(index, out var error) && error.IsPassing;
+
+    private HttpRequestMessage CreateRequest()
+    {
+        var content = new ReadOnlyMemoryContent(EncodePendingEvents());
+        content.Headers.ContentType = new MediaTypeHeaderValue("application/json");
+        var request = transport.CreateRequest(HttpMethod.Post, "publish");
+        request.Content = content;
+        return request;
+    }
+
+    private ReadOnlyMemory<byte> EncodePendingEvents()
     {
         var body = new ArrayBufferWriter<byte>();
-
-        // The default escaping would make text that is not ASCII count up to three times against the hub's limit.
-        using (var json = new Utf8JsonWriter(body, new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
+        using (var json = new Utf8JsonWriter(body, JsonOptions))
         {
             json.WriteStartArray();
-            foreach (var index in _pending)
+            foreach (var index in _pendingIndexes)
             {
+                var item = events[index];
                 json.WriteStartObject();
-                json.WriteString("topic", Wire.Encode(events[index].Topic));
-                json.WriteString("data", Wire.Encode(events[index].Data));
-                json.WriteString("event", events[index].EventName);
-                json.WriteString("key", events[index].IdempotencyKey ?? $"{_key}.{index}");
+                json.WriteString("topic", StrictUtf8.Encode(item.Topic));
+                json.WriteString("data", StrictUtf8.Encode(item.Data));
+                json.WriteString("event", item.EventName);
+                json.WriteString("key", item.IdempotencyKey ?? $"{_keyPrefix}.{index}");
                 json.WriteEndObject();
             }
 
             json.WriteEndArray();
         }
 
-        var request = transport.Request(HttpMethod.Post, "publish");
-        request.Content = new ReadOnlyMemoryContent(body.WrittenMemory)
-        {
-            Headers = { ContentType = new("application/json") },
-        };
-        return request;
+        return body.WrittenMemory;
     }
 }

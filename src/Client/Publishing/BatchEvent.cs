@@ -14,6 +14,9 @@ public sealed class BatchEvent(string topic, string data)
     /// <summary>The SSE event name. Without one, subscribers see <c>message</c>.</summary>
     public string? EventName { get; init; }
 
-    /// <summary>Makes your own repeat of this event, within 10 minutes, store nothing. The client's retries are safe without it.</summary>
+    /// <summary>
+    /// If you publish this event again with the same key within 10 minutes, the hub does not store it again. The
+    /// client's own retries are safe without a key.
+    /// </summary>
     public string? IdempotencyKey { get; init; }
 }

@@ -1,10 +1,12 @@
 namespace Topics.Client;
 
-/// <summary>Some events of a batch failed. Its <see cref="TopicsException.Code"/> is that of the first.</summary>
+/// <summary>
+/// Some events of a batch failed. Its <see cref="TopicsException.Code"/> is that of the first one that failed.
+/// </summary>
 public sealed class PublishBatchException : TopicsException
 {
     /// <summary>Makes the exception.</summary>
-    /// <param name="errors">At least one error, by its event's place in the batch.</param>
+    /// <param name="errors">At least one error, keyed by its event's index in the batch.</param>
     public PublishBatchException(IReadOnlyDictionary<int, TopicsException> errors)
         : this(errors, errors.MinBy(error => error.Key)) { }
 
@@ -14,10 +16,13 @@ public sealed class PublishBatchException : TopicsException
     )
         : base(
             first.Value.Code,
-            $"{errors.Count} of the batch's events failed, and any others are stored. Item {first.Key}: {first.Value.Message}",
+            $"{errors.Count} of the batch's events failed, and any others are stored. "
+                + $"Item {first.Key}: {first.Value.Message}",
             first.Value
         ) => Errors = errors;
 
-    /// <summary>Each failed event's error, by its place in the batch, from zero. Events that are not here are stored.</summary>
+    /// <summary>
+    /// Each failed event's error, keyed by its zero-based index in the batch. Events that are not here are stored.
+    /// </summary>
     public IReadOnlyDictionary<int, TopicsException> Errors { get; }
 }

@@ -1,13 +1,14 @@
 namespace Topics.Client;
 
-/// <summary>What a publish says besides its data.</summary>
+/// <summary>The optional settings of a publish.</summary>
 public sealed class PublishOptions
 {
     /// <summary>The SSE event name. Without one, subscribers see <c>message</c>.</summary>
     public string? EventName { get; init; }
 
     /// <summary>
-    /// Makes your own repeat of this call, within 10 minutes, store nothing. The client's retries are safe without it.
+    /// If you repeat this call with the same key within 10 minutes, the hub skips the events that it already has. The
+    /// client's own retries are safe without a key.
     /// </summary>
     public string? IdempotencyKey { get; init; }
 

@@ -1,19 +1,22 @@
 using System.Net;
-using System.Runtime.CompilerServices;
+using System.Net.Http.Headers;
 using Topics.Client.Http;
 
 namespace Topics.Client;
 
-/// <summary>A request body that writes each string of a source as an SSE block, as soon as it comes.</summary>
+/// <summary>A request body that writes each string of a source as an SSE block, as soon as it is produced.</summary>
+/// <remarks>
+/// The HTTP handler starts one task that writes the body, and only that task sets <see cref="Started"/> and
+/// <see cref="SourceFailure"/>. The call reads them once the request has been answered or has failed. Any thread may
+/// call <see cref="OnAnswered"/>.
+/// </remarks>
 internal sealed class UploadContent : HttpContent
 {
-    // While the source is quiet, a comment keeps the hub and proxies from giving up, and finds a dead connection.
+    // While the source is quiet, an SSE comment keeps the hub and proxies from giving up, and finds a dead connection.
     private static readonly TimeSpan KeepAlivePeriod = TimeSpan.FromSeconds(15);
-    private static readonly byte[] KeepAlive = ":\n"u8.ToArray();
+    private static readonly byte[] KeepAliveComment = ":\n"u8.ToArray();
 
-    // Not UTF-8, so the hub stores all that came before it, treats the upload as cut off, and replies. Dropping the
-    // connection instead could lose the last events, which are the ones that explain a failure.
-    private static readonly byte[] Broken = [0xFF, (byte)'\n'];
+    private static readonly byte[] InvalidUtf8Line = [0xFF, (byte)'\n'];
 
     private readonly IAsyncEnumerable<string> _source;
     private readonly Watchdog _watchdog;
@@ -22,16 +25,21 @@ internal sealed class UploadContent : HttpContent
 
     public UploadContent(IAsyncEnumerable<string> source, Watchdog watchdog, TimeProvider time)
     {
-        (_source, _watchdog, _time) = (source, watchdog, time);
-        Headers.ContentType = new("text/event-stream", "utf-8");
+        _source = source;
+        _watchdog = watchdog;
+        _time = time;
+        Headers.ContentType = new MediaTypeHeaderValue("text/event-stream", "utf-8");
     }
 
-    /// <summary>The source has been touched, so the request cannot be repeated.</summary>
+    /// <summary>Whether reading of the source has begun, after which the request cannot be repeated.</summary>
     public bool Started { get; private set; }
 
+    /// <summary>The exception that the source threw, if any.</summary>
     public Exception? SourceFailure { get; private set; }
 
-    /// <summary>The hub has replied, so the body should end and let the reply be read.</summary>
+    private bool HubHasAnswered => _answered.Task.IsCompleted;
+
+    /// <summary>Ends the body because the hub has replied. The handler passes the reply on only after that.</summary>
     public void OnAnswered() => _answered.TrySetResult();
 
     protected override bool TryComputeLength(out long length)
@@ -49,98 +57,102 @@ internal sealed class UploadContent : HttpContent
         CancellationToken cancellationToken
     )
     {
-        Started = Started
-            ? throw new IOException("A handler tried to send an upload again, but its source can be read only once.")
-            : true;
+        if (Started)
+        {
+            throw new IOException("A handler tried to send an upload again, but its source can be read only once.");
+        }
 
-        // Leaves the handler's thread, which has to go on and wait for the reply.
+        Started = true;
+
+        // A source that never waits would keep the handler's thread, which has to go on and listen for the reply.
         await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, _watchdog.Token);
-        var blocks = EncodeAsync(stop.Token).GetAsyncEnumerator(stop.Token);
-        var next = Task.FromResult(false);
+        var blocks = new UploadBlocks(_source, stop.Token);
         try
         {
-            for (var sent = false; !_answered.Task.IsCompleted; sent = true)
-            {
-                _watchdog.Rest();
-                next = blocks.MoveNextAsync().AsTask();
-                if (!await WaitAsync(next, stream, stop.Token).ConfigureAwait(false))
-                {
-                    break;
-                }
-
-                try
-                {
-                    if (!await next.ConfigureAwait(false))
-                    {
-                        break;
-                    }
-                }
-                catch (Exception error) when (!stop.IsCancellationRequested)
-                {
-                    SourceFailure = error;
-                    if (!sent)
-                    {
-                        // A refusal before the first event would leave the topic open, so this one drops the connection.
-                        _watchdog.Trip();
-                        throw new OperationCanceledException(_watchdog.Token);
-                    }
-
-                    await WriteAsync(stream, Broken, stop.Token).ConfigureAwait(false);
-                    break;
-                }
-
-                await WriteAsync(stream, blocks.Current, stop.Token).ConfigureAwait(false);
-            }
+            await WriteBlocksAsync(blocks, stream, stop.Token).ConfigureAwait(false);
         }
         finally
         {
+            // From here on the call waits for the hub's reply, and no longer for the source.
             _watchdog.Arm();
             await stop.CancelAsync().ConfigureAwait(false);
-
-            // A source that ignores cancellation must not hold up the call. It is released when it next yields.
-            var (idle, release) = (next.IsCompleted, ReleaseAsync(next, blocks));
-            await (idle ? release : Task.CompletedTask).ConfigureAwait(false);
+            await blocks.DisposeAsync().ConfigureAwait(false);
         }
     }
 
-    private static async Task ReleaseAsync(Task next, IAsyncEnumerator<byte[]> blocks)
+    /// <summary>Writes until the source ends, the source throws or the hub answers.</summary>
+    private async Task WriteBlocksAsync(UploadBlocks blocks, Stream stream, CancellationToken cancellation)
     {
-        await next.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await blocks.DisposeAsync().AsTask().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-    }
-
-    private async IAsyncEnumerable<byte[]> EncodeAsync([EnumeratorCancellation] CancellationToken cancellation)
-    {
-        await foreach (var item in _source.WithCancellation(cancellation).ConfigureAwait(false))
+        var hasSentEvent = false;
+        while (!HubHasAnswered)
         {
-            var lines = (
-                item
-                ?? throw new InvalidOperationException(
-                    "The source produced null. Use an empty string for an event without data."
-                )
-            ).Split(["\r\n", "\r", "\n"], StringSplitOptions.None);
-            yield return Wire.Encode($"data: {string.Join("\ndata: ", lines)}\n\n");
+            _watchdog.Disarm();
+            var move = blocks.MoveNextAsync();
+            await WaitForSourceOrAnswerAsync(move, stream, cancellation).ConfigureAwait(false);
+            if (HubHasAnswered)
+            {
+                return;
+            }
+
+            bool hasBlock;
+            try
+            {
+                hasBlock = await move.ConfigureAwait(false);
+            }
+            catch (Exception error) when (!cancellation.IsCancellationRequested)
+            {
+                SourceFailure = error;
+                await CutOffAsync(stream, hasSentEvent, cancellation).ConfigureAwait(false);
+                return;
+            }
+
+            if (!hasBlock)
+            {
+                return;
+            }
+
+            await WriteAsync(stream, blocks.Current, cancellation).ConfigureAwait(false);
+            hasSentEvent = true;
         }
     }
 
-    /// <summary>Returns false if the hub answers before the source does.</summary>
-    private async Task<bool> WaitAsync(Task next, Stream stream, CancellationToken cancellation)
+    /// <summary>Ends the upload in a way that tells the hub that it is incomplete.</summary>
+    private async Task CutOffAsync(Stream stream, bool hasSentEvent, CancellationToken cancellation)
     {
-        var either = next.IsCompleted ? next : Task.WhenAny(next, _answered.Task);
-        while (!either.IsCompleted)
+        if (!hasSentEvent)
+        {
+            // An upload that is refused before its first event leaves the topic open, so this drops the connection.
+            _watchdog.CancelNow();
+            throw new OperationCanceledException(_watchdog.Token);
+        }
+
+        // The hub stores all that came before the invalid line, treats the upload as cut off, and replies. Dropping
+        // the connection instead could lose the last events, which are the ones that explain a failure.
+        await WriteAsync(stream, InvalidUtf8Line, cancellation).ConfigureAwait(false);
+    }
+
+    /// <summary>Keeps the connection alive until the source has moved or the hub has answered.</summary>
+    private async Task WaitForSourceOrAnswerAsync(Task move, Stream stream, CancellationToken cancellation)
+    {
+        if (move.IsCompleted)
+        {
+            return;
+        }
+
+        var moveOrAnswer = Task.WhenAny(move, _answered.Task);
+        while (!moveOrAnswer.IsCompleted)
         {
             try
             {
-                await either.WaitAsync(KeepAlivePeriod, _time, cancellation).ConfigureAwait(false);
+                await moveOrAnswer.WaitAsync(KeepAlivePeriod, _time, cancellation).ConfigureAwait(false);
             }
             catch (TimeoutException)
             {
-                await WriteAsync(stream, KeepAlive, cancellation).ConfigureAwait(false);
+                await WriteAsync(stream, KeepAliveComment, cancellation).ConfigureAwait(false);
             }
         }
-
-        return !_answered.Task.IsCompleted;
     }
 
     private async Task WriteAsync(Stream stream, byte[] bytes, CancellationToken cancellation)
@@ -148,6 +160,6 @@ internal sealed class UploadContent : HttpContent
         _watchdog.Arm();
         await stream.WriteAsync(bytes, cancellation).ConfigureAwait(false);
         await stream.FlushAsync(cancellation).ConfigureAwait(false);
-        _watchdog.Rest();
+        _watchdog.Disarm();
     }
 }

@@ -1,10 +1,14 @@
 using System.Net;
+using System.Net.Http.Headers;
 using System.Net.ServerSentEvents;
 using Topics.Client.Http;
 
 namespace Topics.Client;
 
-/// <summary>One connection of a subscription. A passing fault ends it quietly, and any other is thrown.</summary>
+/// <summary>
+/// One connection of a subscription, which the first read opens. A passing fault ends it and is kept in
+/// <see cref="Fault"/>. Any other fault is thrown. Only the subscription's loop uses it, one call at a time.
+/// </summary>
 internal sealed class StreamConnection(
     Transport transport,
     string target,
@@ -12,38 +16,51 @@ internal sealed class StreamConnection(
     CancellationToken cancellation
 ) : IAsyncDisposable
 {
+    private const string EventStreamType = "text/event-stream";
+
     private readonly Watchdog _watchdog = new(transport.Options, cancellation);
     private HttpResponseMessage? _response;
     private WatchedStream? _body;
     private IAsyncEnumerator<SseItem<object?>>? _blocks;
 
-    /// <summary>The token that it was opened with.</summary>
-    public Task<string>? Token { get; private set; }
-
+    /// <summary>The passing fault that ended the connection, if one did.</summary>
     public TopicsException? Fault { get; private set; }
 
-    /// <summary>The hub answered 204: every topic is closed and read to its end.</summary>
+    /// <summary>The token that the stream was opened with. It is set before the first block is returned.</summary>
+    public Task<string>? BearerToken { get; private set; }
+
+    /// <summary>Whether the hub answered 204, which means that every topic is closed and read to its end.</summary>
     public bool NothingLeft => _response?.StatusCode == HttpStatusCode.NoContent;
 
-    /// <summary>The next block, holding a <see cref="TopicEvent"/> or a <see cref="Notice"/>, or null at the end.</summary>
+    /// <summary>
+    /// Returns the next SSE block, or null once the connection has ended. The block's data is a
+    /// <see cref="TopicEvent"/>, a <see cref="Notice"/>, or null if there is nothing in it to act on.
+    /// </summary>
     public async ValueTask<SseItem<object?>?> ReadAsync()
     {
         try
         {
             cancellation.ThrowIfCancellationRequested();
             _blocks ??= await OpenAsync().ConfigureAwait(false);
-            if (_blocks is not null && await _blocks.MoveNextAsync().ConfigureAwait(false))
+            if (_blocks is null)
             {
-                _body!.OnBlockEnded();
-                return _blocks.Current;
+                return null;
             }
+
+            var hasBlock = await _blocks.MoveNextAsync().ConfigureAwait(false);
+            if (!hasBlock)
+            {
+                return null;
+            }
+
+            _body!.OnBlockEnded();
+            return _blocks.Current;
         }
-        catch (Exception error) when (transport.AsPassing(error) is { } fault)
+        catch (Exception error) when (transport.AsPassingFault(error) is { } fault)
         {
             Fault = fault;
+            return null;
         }
-
-        return null;
     }
 
     public async ValueTask DisposeAsync()
@@ -57,37 +74,46 @@ internal sealed class StreamConnection(
         _watchdog.Dispose();
     }
 
-    // With envelopes, only notices have names. One that a later hub adds is passed over.
-    private static object? Parse(string name, ReadOnlySpan<byte> data) =>
-        name switch
+    // The stream is requested with envelopes, so an event's name is inside its JSON and only notices have SSE names.
+    // Heartbeats are passed over, and so is any notice that a later version of the hub adds.
+    private static object? ParseBlock(string name, ReadOnlySpan<byte> data)
+    {
+        if (name == SseParser.EventTypeDefault)
         {
-            SseParser.EventTypeDefault => Wire.Parse(data, Wire.Default.TopicEvent),
-            "topics.open" or "topics.gap" or "topics.closed" or "topics.reconnect" => Wire.Parse(
-                data,
-                Wire.Default.Notice
-            ),
-            _ => null,
-        };
+            return Wire.Parse(data, Wire.Default.TopicEvent);
+        }
 
+        if (name is NoticeNames.Open or NoticeNames.Gap or NoticeNames.Closed or NoticeNames.Reconnect)
+        {
+            return Wire.Parse(data, Wire.Default.Notice);
+        }
+
+        return null;
+    }
+
+    /// <summary>Returns the stream's blocks, or null if the hub has nothing left to send.</summary>
     private async Task<IAsyncEnumerator<SseItem<object?>>?> OpenAsync()
     {
-        (_response, Token) = await transport.SendAsync(Request, _watchdog).ConfigureAwait(false);
+        (_response, BearerToken) = await transport.SendAsync(CreateRequest, _watchdog).ConfigureAwait(false);
         if (NothingLeft)
         {
             return null;
         }
 
-        _body =
-            _response.Content.Headers.ContentType?.MediaType == "text/event-stream"
-                ? new(await _response.Content.ReadAsStreamAsync(_watchdog.Token).ConfigureAwait(false), _watchdog)
-                : throw Faults.Unreadable();
-        return SseParser.Create(_body, Parse).EnumerateAsync().GetAsyncEnumerator();
+        if (_response.Content.Headers.ContentType?.MediaType != EventStreamType)
+        {
+            throw Faults.Unreadable();
+        }
+
+        var body = await _response.Content.ReadAsStreamAsync(_watchdog.Token).ConfigureAwait(false);
+        _body = new WatchedStream(body, _watchdog);
+        return SseParser.Create(_body, ParseBlock).EnumerateAsync().GetAsyncEnumerator();
     }
 
-    private HttpRequestMessage Request()
+    private HttpRequestMessage CreateRequest()
     {
-        var request = transport.Request(HttpMethod.Get, target);
-        request.Headers.Accept.Add(new("text/event-stream"));
+        var request = transport.CreateRequest(HttpMethod.Get, target);
+        request.Headers.Accept.Add(new MediaTypeWithQualityHeaderValue(EventStreamType));
         if (!string.IsNullOrEmpty(lastId))
         {
             // Escaping leaves a real id as it is, and lets a damaged one reach the hub, which reports a gap.

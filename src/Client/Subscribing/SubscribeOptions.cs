@@ -6,16 +6,22 @@ namespace Topics.Client;
 /// </summary>
 public sealed class SubscribeOptions
 {
-    /// <summary>Where to start without a <see cref="LastEventId"/>: <c>now</c> (the default), <c>all</c>, <c>latest</c> or an age such as <c>10m</c>.</summary>
+    /// <summary>
+    /// Where to start without a <see cref="LastEventId"/>: <c>now</c> (the default), <c>all</c>, <c>latest</c> or an
+    /// age such as <c>10m</c>.
+    /// </summary>
     public string? Since { get; init; }
 
     /// <summary>Starts after the event with this id.</summary>
     public string? LastEventId { get; init; }
 
-    /// <summary>Only events with one of these names. Unnamed events are called <c>message</c>.</summary>
+    /// <summary>Receives only events with one of these names. Unnamed events are called <c>message</c>.</summary>
     public IReadOnlyList<string>? EventNames { get; init; }
 
-    /// <summary>Only events whose JSON data meets all these conditions, each a path and a value: <c>user.id:42</c>.</summary>
+    /// <summary>
+    /// Receives only events whose JSON data meets all these conditions. Each is a path and a value, such as
+    /// <c>user.id:42</c>.
+    /// </summary>
     public IReadOnlyList<string>? Where { get; init; }
 
     /// <summary>
@@ -30,7 +36,9 @@ public sealed class SubscribeOptions
     /// </summary>
     public Func<TopicEnd, Task>? OnClosed { get; init; }
 
-    /// <summary>Called each time the subscription is in place. Whatever is published after the first call arrives.</summary>
+    /// <summary>
+    /// Called each time the subscription is in place. The subscription sees whatever is published after the first call.
+    /// </summary>
     public Func<Task>? OnConnected { get; init; }
 
     /// <summary>Called with the cause each time a connection ends or fails and another will be tried.</summary>

@@ -5,20 +5,30 @@ using Topics.Client.Http;
 namespace Topics.Client;
 
 /// <summary>
-/// One enumeration of a subscription, across its connections. Nothing is read ahead of the caller, so the id that it
-/// resumes from is never past an event that the caller has not had.
+/// One enumeration of a subscription, across all its connections. It runs only while the caller awaits the next event.
+/// So its state needs no lock, and the id that it resumes from is never past an event that the caller has not had.
 /// </summary>
 internal sealed class Subscription(Transport transport, SubscribeOptions options)
 {
+    private const string TokenExpiredReason = "token-expired";
+
     private readonly Backoff _backoff = new(transport.Options);
-    private readonly HashSet<string> _closed = [];
+    private readonly HashSet<string> _closedTopics = [];
     private string? _lastId = options.LastEventId;
-    private string? _farewell;
-    private TimeSpan? _retry;
+    private bool _hasOpened;
 
-    // As the hub counts them, after normalising. Null until the first connection opens.
-    private int? _topicCount;
+    // The count comes from the hub, because two of the caller's names may be spellings of one topic.
+    private int _topicCount;
 
+    // The reason that the hub gave, if it ended the current connection with a reconnect notice.
+    private string? _reconnectReason;
+
+    // The pause that the hub last requested in a stream's "retry:" field.
+    private TimeSpan? _streamRetry;
+
+    private bool AllTopicsClosed => _hasOpened && _closedTopics.Count == _topicCount;
+
+    // This is static so that each enumeration of the result starts with a state of its own.
     public static async IAsyncEnumerable<TopicEvent> ReadAsync(
         Transport transport,
         string[] topics,
@@ -26,8 +36,9 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
         [EnumeratorCancellation] CancellationToken cancellation
     )
     {
-        var (target, subscription) = (Target(topics, options), new Subscription(transport, options));
-        using var call = transport.Link(cancellation);
+        var target = BuildTarget(topics, options);
+        var subscription = new Subscription(transport, options);
+        using var call = transport.LinkToLifetime(cancellation);
         while (true)
         {
             var connection = new StreamConnection(transport, target, subscription._lastId, call.Token);
@@ -35,99 +46,203 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
             {
                 while (await connection.ReadAsync().ConfigureAwait(false) is { } block)
                 {
-                    if (await subscription.AcceptAsync(block, connection).ConfigureAwait(false) is { } item)
+                    subscription.RememberHowToResume(block);
+                    if (block.Data is TopicEvent item)
                     {
+                        // An event on a closed topic means that the topic was deleted, which reopened it.
+                        subscription._closedTopics.Remove(item.Topic);
                         yield return item;
+                    }
+                    else if (block.Data is Notice notice)
+                    {
+                        await subscription.HandleNoticeAsync(notice, block, connection).ConfigureAwait(false);
                     }
                 }
             }
 
+            // The caller's token is checked first, so that the exception carries the token that the caller knows.
             cancellation.ThrowIfCancellationRequested();
             call.Token.ThrowIfCancellationRequested();
-            if (connection.NothingLeft || subscription._closed.Count == subscription._topicCount)
+            if (connection.NothingLeft || subscription.AllTopicsClosed)
             {
                 yield break;
             }
 
-            await subscription.PauseAsync(connection.Fault, call.Token).ConfigureAwait(false);
+            await subscription.PauseBeforeReconnectingAsync(connection, call.Token).ConfigureAwait(false);
         }
     }
 
-    private static string Target(string[] topics, SubscribeOptions options) =>
-        topics.Length == 0
-            ? throw new ArgumentException("Give at least one topic.", nameof(topics))
-            : "subscribe/"
-                + string.Join(',', topics.Select(Targets.Topic))
-                + Targets.Query([
-                    ("envelope", "true"),
-                    ("heartbeat", "event"),
-                    ("since", options.Since),
-                    .. (options.EventNames ?? []).Select(name => ("event", (string?)name)),
-                    .. (options.Where ?? []).Select(condition => ("where", (string?)condition)),
-                ]);
-
-    private async ValueTask<TopicEvent?> AcceptAsync(SseItem<object?> block, StreamConnection connection)
+    private static string BuildTarget(string[] topics, SubscribeOptions options)
     {
-        (_lastId, _retry) = (block.EventId ?? _lastId, block.ReconnectionInterval ?? _retry);
-        switch (block.EventType, block.Data)
+        if (topics.Length == 0)
         {
-            case (_, TopicEvent item):
-                // Deleting a closed topic reopens it.
-                _closed.Remove(item.Topic);
-                return item;
-            case ("topics.open", Notice { Topics: { } topics }):
-                _topicCount = topics.Length;
-                _backoff.Reset();
-                await (options.OnConnected?.Invoke() ?? Task.CompletedTask).ConfigureAwait(false);
-                break;
-            case ("topics.gap", Notice { Topic: { } topic, Reason: { } reason }):
-                var gap = new TopicGap
-                {
-                    Topic = topic,
-                    Reason = reason,
-                    Id = block.EventId ?? throw Faults.Unreadable(),
-                };
-                await (options.OnGap ?? throw new TopicGapException(gap))(gap).ConfigureAwait(false);
-                break;
-            case ("topics.closed", Notice { Topic: { } topic, Complete: var complete }):
-                _closed.Add(topic);
-                await (options.OnClosed ?? RefuseCutOff)(new() { Topic = topic, Complete = complete })
-                    .ConfigureAwait(false);
-                break;
-            case ("topics.reconnect", Notice { Reason: { } reason }):
-                _farewell = reason;
-                if (reason == "token-expired")
-                {
-                    transport.Tokens.Discard(connection.Token);
-                }
-
-                break;
-            case (_, Notice):
-                throw Faults.Unreadable();
+            throw new ArgumentException("Give at least one topic.", nameof(topics));
         }
 
-        return null;
+        var topicList = string.Join(',', topics.Select(Targets.Topic));
+        List<(string Name, string? Value)> parameters =
+        [
+            ("envelope", "true"),
+            ("heartbeat", "event"),
+            ("since", options.Since),
+        ];
+        foreach (var name in options.EventNames ?? [])
+        {
+            parameters.Add(("event", name));
+        }
+
+        foreach (var condition in options.Where ?? [])
+        {
+            parameters.Add(("where", condition));
+        }
+
+        return $"subscribe/{topicList}{Targets.Query(parameters)}";
     }
 
-    private static Task RefuseCutOff(TopicEnd end) =>
-        end.Complete
-            ? Task.CompletedTask
-            : throw new TopicsException(
-                "cut_off",
-                $"The publisher of {end.Topic} was cut off, so its events are incomplete. To accept that, set SubscribeOptions.OnClosed."
-            );
-
-    private async Task PauseAsync(TopicsException? fault, CancellationToken cancellation)
+    private void RememberHowToResume(SseItem<object?> block)
     {
-        fault = _farewell is null
-            ? fault ?? new(Faults.ConnectionFailed, "The stream ended early, probably at a proxy.")
-            : new("reconnect", $"The hub ended the stream ({_farewell}).");
-        _farewell = null;
-        var asked = fault.RetryAfter > _retry ? fault.RetryAfter : _retry ?? fault.RetryAfter;
+        if (block.EventId is not null)
+        {
+            _lastId = block.EventId;
+        }
 
-        // A hub that has never answered is more likely a wrong address than an outage, and waiting for ever would hide that.
-        var pause = _topicCount is null ? _backoff.NextInPeriod(asked) ?? throw fault : _backoff.Next(asked);
-        await (options.OnReconnecting?.Invoke(fault) ?? Task.CompletedTask).ConfigureAwait(false);
-        await Task.Delay(pause, transport.Options.TimeProvider, cancellation).ConfigureAwait(false);
+        if (block.ReconnectionInterval is not null)
+        {
+            _streamRetry = block.ReconnectionInterval;
+        }
+    }
+
+    private Task HandleNoticeAsync(Notice notice, SseItem<object?> block, StreamConnection connection) =>
+        block.EventType switch
+        {
+            NoticeNames.Open => HandleOpenAsync(notice),
+            NoticeNames.Gap => HandleGapAsync(notice, block.EventId),
+            NoticeNames.Closed => HandleClosedAsync(notice),
+            NoticeNames.Reconnect => HandleReconnectAsync(notice, connection),
+            _ => throw Faults.Unreadable(),
+        };
+
+    private Task HandleOpenAsync(Notice notice)
+    {
+        if (notice.Topics is null)
+        {
+            throw Faults.Unreadable();
+        }
+
+        _hasOpened = true;
+        _topicCount = notice.Topics.Length;
+        _backoff.Reset();
+        return options.OnConnected?.Invoke() ?? Task.CompletedTask;
+    }
+
+    private Task HandleGapAsync(Notice notice, string? id)
+    {
+        if (notice.Topic is null || notice.Reason is null || id is null)
+        {
+            throw Faults.Unreadable();
+        }
+
+        var gap = new TopicGap
+        {
+            Topic = notice.Topic,
+            Reason = notice.Reason,
+            Id = id,
+        };
+        if (options.OnGap is null)
+        {
+            throw new TopicGapException(gap);
+        }
+
+        return options.OnGap(gap);
+    }
+
+    private Task HandleClosedAsync(Notice notice)
+    {
+        if (notice.Topic is null)
+        {
+            throw Faults.Unreadable();
+        }
+
+        _closedTopics.Add(notice.Topic);
+        if (options.OnClosed is not null)
+        {
+            return options.OnClosed(new TopicEnd { Topic = notice.Topic, Complete = notice.Complete });
+        }
+
+        if (!notice.Complete)
+        {
+            throw new TopicsException(
+                "cut_off",
+                $"The publisher of {notice.Topic} was cut off, so its events are incomplete. "
+                    + "To accept that, set SubscribeOptions.OnClosed."
+            );
+        }
+
+        return Task.CompletedTask;
+    }
+
+    private Task HandleReconnectAsync(Notice notice, StreamConnection connection)
+    {
+        if (notice.Reason is null)
+        {
+            throw Faults.Unreadable();
+        }
+
+        _reconnectReason = notice.Reason;
+        if (notice.Reason == TokenExpiredReason)
+        {
+            transport.Tokens.Discard(connection.BearerToken!);
+        }
+
+        return Task.CompletedTask;
+    }
+
+    private async Task PauseBeforeReconnectingAsync(StreamConnection ended, CancellationToken cancellation)
+    {
+        var cause = ExplainEnd(ended);
+        _reconnectReason = null;
+        var pause = ChoosePause(cause);
+        if (pause is null)
+        {
+            throw cause;
+        }
+
+        var report = options.OnReconnecting?.Invoke(cause) ?? Task.CompletedTask;
+        await report.ConfigureAwait(false);
+        await Task.Delay(pause.Value, transport.Options.TimeProvider, cancellation).ConfigureAwait(false);
+    }
+
+    private TopicsException ExplainEnd(StreamConnection ended)
+    {
+        if (_reconnectReason is not null)
+        {
+            return new TopicsException("reconnect", $"The hub ended the stream ({_reconnectReason}).");
+        }
+
+        return ended.Fault
+            ?? new TopicsException(Faults.ConnectionFailed, "The stream ended early, probably at a proxy.");
+    }
+
+    /// <summary>Returns null if the subscription should give up.</summary>
+    private TimeSpan? ChoosePause(TopicsException cause)
+    {
+        var requested = Longer(cause.RetryAfter, _streamRetry);
+        if (_hasOpened)
+        {
+            return _backoff.NextPause(requested);
+        }
+
+        // If no stream has ever opened, a wrong address is likelier than an outage. Waiting for ever would hide that.
+        return _backoff.NextPauseWithinRetryPeriod(requested);
+    }
+
+    private static TimeSpan? Longer(TimeSpan? first, TimeSpan? second)
+    {
+        if (first is null || second is null)
+        {
+            return first ?? second;
+        }
+
+        return first > second ? first : second;
     }
 }

@@ -8,7 +8,10 @@ public sealed record TopicEvent
     /// <summary>The topic that it was published to.</summary>
     public required string Topic { get; init; }
 
-    /// <summary>The subscription's position, in all its topics. Pass it as <see cref="SubscribeOptions.LastEventId"/> to go on after this event.</summary>
+    /// <summary>
+    /// Marks how far the subscription has read in all its topics. Pass it as <see cref="SubscribeOptions.LastEventId"/>
+    /// to go on after this event.
+    /// </summary>
     public required string Id { get; init; }
 
     /// <summary>The SSE event name, or <c>message</c> if it has none.</summary>

@@ -3,14 +3,16 @@ using Topics.Client.Http;
 namespace Topics.Client;
 
 /// <summary>
-/// Arms the watchdog only while a read waits. So neither a slow consumer nor a large event on a slow link counts as silence.
+/// A stream's body, watched for silence and for endless blocks. The watchdog is armed only while a read waits, so
+/// neither a slow subscriber nor a large event on a slow link counts as silence.
 /// </summary>
 internal sealed class WatchedStream(Stream body, Watchdog watchdog) : Stream
 {
-    // The parser would buffer without end. No hub's event is above 64 MiB, or six times that once escaped.
-    private const long LargestBlock = 400 << 20;
+    // The SSE parser would buffer a block of any size. No hub allows an event above 64 MiB, and escaping it as JSON
+    // makes it at most six times as large.
+    private const long MaxBlockBytes = 400 * 1024 * 1024;
 
-    private long _inBlock;
+    private long _bytesInBlock;
 
     public override bool CanRead => true;
 
@@ -26,14 +28,21 @@ internal sealed class WatchedStream(Stream body, Watchdog watchdog) : Stream
         set => throw new NotSupportedException();
     }
 
-    public void OnBlockEnded() => _inBlock = 0;
+    public void OnBlockEnded() => _bytesInBlock = 0;
 
     public override async ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default)
     {
         watchdog.Arm();
         var count = await body.ReadAsync(buffer, watchdog.Token).ConfigureAwait(false);
-        watchdog.Rest();
-        return (_inBlock += count) <= LargestBlock ? count : throw Faults.Unreadable();
+        watchdog.Disarm();
+
+        _bytesInBlock += count;
+        if (_bytesInBlock > MaxBlockBytes)
+        {
+            throw Faults.Unreadable();
+        }
+
+        return count;
     }
 
     public override int Read(byte[] buffer, int offset, int count) => throw new NotSupportedException();

@@ -1,0 +1,31 @@
+namespace Topics.Client.Http;
+
+/// <summary>The body of a refusal. For an upload, the count says how many events were stored first.</summary>
+internal sealed record Problem(string Code, string Detail, long? Count = null);
+
+/// <summary>The outcome of one event of a batch, which has either an id or an error.</summary>
+internal sealed record BatchReply(string Topic, string? Id = null, bool Duplicate = false, Problem? Error = null);
+
+/// <summary>The data of any notice in a stream. Each kind of notice sets only some of the members.</summary>
+internal sealed record Notice(
+    string[]? Topics = null,
+    string? Topic = null,
+    string? Reason = null,
+    bool Complete = false
+);
+
+/// <summary>One page of topic names. <c>Next</c> asks for the following page, and is null on the last.</summary>
+internal sealed record TopicPage(string[] Topics, string? Next);
+
+/// <summary>The hub's description of a topic, from which a <see cref="TopicInfo"/> is made.</summary>
+internal sealed record TopicReply(
+    string Topic,
+    int Subscribers,
+    long Events,
+    long Bytes,
+    string? LastId,
+    bool Closed,
+    RetentionReply Retention
+);
+
+internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxAge);
