@@ -1,6 +1,6 @@
 using System.CommandLine;
 using Topics.Cli.Shell;
-using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Cli.Administer;
 

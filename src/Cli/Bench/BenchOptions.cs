@@ -3,7 +3,7 @@ using System.Globalization;
 using System.Security.Cryptography;
 using Topics.Cli.Bench.Checking;
 using Topics.Cli.Bench.Wire;
-using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Cli.Bench;
 

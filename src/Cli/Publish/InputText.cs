@@ -1,8 +1,7 @@
 using System.Buffers;
 using System.Text;
 using Topics.Cli.Shell;
-using Topics.Gateway.Requests;
-using Topics.Hosting.Refusals;
+using Topics.Text;
 
 namespace Topics.Cli.Publish;
 
@@ -24,7 +23,7 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         {
             return new(TextDecoder.EncodingFor(charset), declared: charset is not null);
         }
-        catch (Refusal)
+        catch (UnknownCharsetException)
         {
             throw CommandException.Usage(
                 $"The charset '{charset}' is not known. Use a name such as utf-8, utf-16 or windows-1252."
@@ -127,7 +126,7 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
             decoder.Write(bytes, final: bytes.IsEmpty);
             return null;
         }
-        catch (Exception error) when (error is Refusal or CommandException)
+        catch (Exception error) when (error is InvalidTextException or CommandException)
         {
             return error as CommandException
                 ?? new($"Line {_lineNumber} of standard input is not valid {encoding.WebName}. {Cure}");

@@ -5,6 +5,7 @@ using Topics.Cli.Shell;
 using Topics.Grains.Names;
 using Topics.Hosting.Settings;
 using Topics.Hosting.Startup;
+using Topics.Text;
 
 namespace Topics.Cli.Token;
 

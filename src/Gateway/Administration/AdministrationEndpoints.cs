@@ -7,7 +7,7 @@ using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
-using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Gateway.Administration;
 

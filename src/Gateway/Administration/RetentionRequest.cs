@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Topics.Grains.Log;
 using Topics.Hosting.Refusals;
-using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Gateway.Administration;
 

@@ -12,6 +12,7 @@ using Topics.Hosting.Access;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Gateway.History;
 

@@ -1,8 +1,10 @@
 using Microsoft.OpenApi;
 using static Topics.Gateway.OpenApi.Operation;
-using static Topics.Gateway.OpenApi.Shapes;
 
 namespace Topics.Gateway.OpenApi;
+
+// Inside the namespace, so that Text means the shape and not Topics.Text.
+using static Topics.Gateway.OpenApi.Shapes;
 
 internal static class PublishingOperations
 {

@@ -1,7 +1,9 @@
 using Microsoft.OpenApi;
-using static Topics.Gateway.OpenApi.Shapes;
 
 namespace Topics.Gateway.OpenApi;
+
+// Inside the namespace, so that Text means the shape and not Topics.Text.
+using static Topics.Gateway.OpenApi.Shapes;
 
 /// <summary>The JSON that the hub takes and gives.</summary>
 internal static class Schemas

@@ -1,9 +1,9 @@
 using System.Text.Json;
-using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Gateway.Publishing;
 

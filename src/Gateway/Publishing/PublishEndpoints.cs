@@ -4,6 +4,7 @@ using Topics.Grains.Events;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Gateway.Publishing;
 

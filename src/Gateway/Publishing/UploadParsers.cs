@@ -1,5 +1,6 @@
 using System.Text;
 using Topics.Gateway.Requests;
+using Topics.Text;
 
 namespace Topics.Gateway.Publishing;
 

@@ -3,6 +3,7 @@ using System.IO.Pipelines;
 using System.Text;
 using Microsoft.Net.Http.Headers;
 using Topics.Hosting.Refusals;
+using Topics.Text;
 
 namespace Topics.Gateway.Requests;
 
@@ -27,7 +28,7 @@ internal sealed class RequestBody : IDisposable
         }
 
         _request = request;
-        _encoding = TextDecoder.EncodingFor(type is null ? null : HeaderUtilities.RemoveQuotes(type.Charset).Value);
+        _encoding = EncodingFor(type is null ? null : HeaderUtilities.RemoveQuotes(type.Charset).Value);
         IsEventStream = type?.MediaType.Equals("text/event-stream", StringComparison.OrdinalIgnoreCase) == true;
         _gzipped = request.Headers.ContentEncoding.ToString().ToLowerInvariant() switch
         {
@@ -48,6 +49,12 @@ internal sealed class RequestBody : IDisposable
     public bool IsEventStream { get; }
 
     public static Refusal CutOff() => Refusal.BadBody("The body was cut off or its framing is broken. Send it again.");
+
+    public static Refusal NotText(InvalidTextException error) =>
+        Refusal.BadText(
+            $"The body is not valid {error.Charset}: it has the bytes {Convert.ToHexString(error.Bytes)}. "
+                + "Send UTF-8, name its charset in Content-Type, or encode binary data as base64."
+        );
 
     /// <summary>Reads the whole body, and refuses it as soon as it passes the limit.</summary>
     public async ValueTask<byte[]> ReadAllAsync(
@@ -110,6 +117,10 @@ internal sealed class RequestBody : IDisposable
             _decoder.Write([], read.IsCompleted);
             return !read.IsCompleted;
         }
+        catch (InvalidTextException error)
+        {
+            throw NotText(error);
+        }
         finally
         {
             _reader.AdvanceTo(read.Buffer.End);
@@ -121,6 +132,18 @@ internal sealed class RequestBody : IDisposable
         if (_gzipped)
         {
             _reader.Complete();
+        }
+    }
+
+    private static Encoding EncodingFor(string? charset)
+    {
+        try
+        {
+            return TextDecoder.EncodingFor(charset);
+        }
+        catch (UnknownCharsetException error)
+        {
+            throw Refusal.Unsupported($"The charset {Refusal.Quote(error.Charset)} is not known. Send UTF-8.");
         }
     }
 }

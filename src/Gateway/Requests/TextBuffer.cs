@@ -1,4 +1,5 @@
 using Topics.Hosting.Refusals;
+using Topics.Text;
 
 namespace Topics.Gateway.Requests;
 

@@ -2,7 +2,7 @@ using Topics.Gateway.Framing;
 using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
-using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Gateway.Subscribing;
 

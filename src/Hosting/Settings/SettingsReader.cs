@@ -1,5 +1,6 @@
 using System.Globalization;
 using Topics.Hosting.Lifetime;
+using Topics.Text;
 
 namespace Topics.Hosting.Settings;
 

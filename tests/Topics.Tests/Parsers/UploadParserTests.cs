@@ -6,6 +6,7 @@ using Topics.Gateway.Publishing;
 using Topics.Gateway.Requests;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Tests.Parsers;
 
@@ -102,6 +103,10 @@ public sealed class UploadParserTests
         catch (Refusal refused)
         {
             refusal = [refused.Code];
+        }
+        catch (InvalidTextException error)
+        {
+            refusal = [RequestBody.NotText(error).Code];
         }
 
         return

@@ -2,6 +2,7 @@ using System.Text;
 using Microsoft.Extensions.Configuration;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Settings;
+using Topics.Text;
 
 namespace Topics.Tests.Startup;
 

@@ -17,7 +17,7 @@ internal static class LiveProgress
                 ? AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(errors) })
                 : null;
         return console?.Profile.Capabilities.Ansi == true
-            ? console.Live(Text.Empty).AutoClear(true).StartAsync(display => DrawAsync(run, display))
+            ? console.Live(Spectre.Console.Text.Empty).AutoClear(true).StartAsync(display => DrawAsync(run, display))
             : run.RunAsync(errors.WriteLine);
     }
 

@@ -1,13 +1,6 @@
 using System.Text;
-using Topics.Hosting.Refusals;
 
-namespace Topics.Gateway.Requests;
-
-/// <summary>Takes decoded text as it arrives: UTF-8, with LF as the only line end.</summary>
-internal interface ITextSink
-{
-    void Write(ReadOnlySpan<byte> text);
-}
+namespace Topics.Text;
 
 /// <summary>Turns a body's bytes into text, with the same result wherever the body is cut into chunks.</summary>
 internal sealed class TextDecoder(Encoding declared, ITextSink sink)
@@ -50,7 +43,7 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw Refusal.Unsupported($"The charset {Refusal.Quote(charset)} is not known. Send UTF-8.");
+            throw new UnknownCharsetException(charset);
         }
     }
 
@@ -118,10 +111,7 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
         }
         catch (DecoderFallbackException error)
         {
-            throw Refusal.BadText(
-                $"The body is not valid {_encoding.WebName}: it has the bytes {Convert.ToHexString(error.BytesUnknown ?? [])}. "
-                    + "Send UTF-8, name its charset in Content-Type, or encode binary data as base64."
-            );
+            throw new InvalidTextException(_encoding.WebName, error.BytesUnknown ?? []);
         }
 
         var length = 0;

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 
-namespace Topics.Hosting.Settings;
+namespace Topics.Text;
 
 /// <summary>Durations and sizes as people write them in settings, flags and parameters.</summary>
 internal static partial class Units
