@@ -1,6 +1,6 @@
 using System.CommandLine;
+using Topics.Bench;
 using Topics.Cli.Administer;
-using Topics.Cli.Bench;
 using Topics.Cli.Publish;
 using Topics.Cli.Serve;
 using Topics.Cli.Shell;
@@ -19,7 +19,7 @@ var root = new RootCommand(
     AdministerCommands.Close(),
     AdministerCommands.Delete(),
     TokenCommand.Create(),
-    BenchCommand.Create(),
+    BenchCommand.Create(ownsProcess: true),
 };
 
 return await CommandRunner.RunAsync(root, args);

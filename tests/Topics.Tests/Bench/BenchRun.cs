@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Text.Json;
-using Topics.Cli.Bench;
+using Topics.Bench;
 
 namespace Topics.Tests.Bench;
 
@@ -38,7 +38,7 @@ internal sealed record BenchRun(int ExitCode, string Output, string Errors)
             Error = errors,
             ProcessTerminationTimeout = null,
         };
-        var exitCode = await new RootCommand { BenchCommand.Create() }
+        var exitCode = await new RootCommand { BenchCommand.Create(ownsProcess: false) }
             .Parse("bench " + arguments)
             .InvokeAsync(configuration, interrupt)
             .WaitAsync(Wait.Patience, CancellationToken.None);

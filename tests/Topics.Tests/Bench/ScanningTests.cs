@@ -1,6 +1,6 @@
 using System.Text;
-using Topics.Cli.Bench.Checking;
-using Topics.Cli.Bench.Wire;
+using Topics.Bench.Checking;
+using Topics.Bench.Wire;
 
 namespace Topics.Tests.Bench;
 

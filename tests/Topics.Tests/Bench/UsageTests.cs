@@ -1,6 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
-using Topics.Cli.Bench.Reporting;
+using Topics.Bench.Reporting;
 
 namespace Topics.Tests.Bench;
 

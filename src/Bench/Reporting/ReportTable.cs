@@ -2,7 +2,7 @@ using System.Globalization;
 using Spectre.Console;
 using static System.FormattableString;
 
-namespace Topics.Cli.Bench.Reporting;
+namespace Topics.Bench.Reporting;
 
 /// <summary>The report for people.</summary>
 internal static class ReportTable

@@ -1,6 +1,6 @@
 using HdrHistogram;
 
-namespace Topics.Cli.Bench.Load;
+namespace Topics.Bench.Load;
 
 /// <summary>A distribution of times in microseconds. Each thread records in a histogram of its own, without a lock.</summary>
 internal sealed class Timings : IDisposable

@@ -1,4 +1,4 @@
-namespace Topics.Cli.Bench.Checking;
+namespace Topics.Bench.Checking;
 
 /// <summary>What was published on each lane, and so what subscribers are owed. Only a lane's own publisher writes to it.</summary>
 internal sealed class Ledger(int topics, int publishers)

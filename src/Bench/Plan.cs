@@ -1,6 +1,6 @@
-using Topics.Cli.Bench.Wire;
+using Topics.Bench.Wire;
 
-namespace Topics.Cli.Bench;
+namespace Topics.Bench;
 
 /// <summary>What to run, validated. A null rate means flat out, and a count of events takes the place of the duration.</summary>
 internal sealed record Plan(

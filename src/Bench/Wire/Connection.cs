@@ -1,7 +1,7 @@
 using System.Net.Security;
 using System.Net.Sockets;
 
-namespace Topics.Cli.Bench.Wire;
+namespace Topics.Bench.Wire;
 
 /// <summary>A socket, with TLS if the address asks for it. Disposing ends a read in progress, so reads need no token.</summary>
 internal sealed class Connection(Socket socket, Stream stream) : IDisposable

@@ -3,7 +3,7 @@ using System.Buffers.Text;
 using System.Runtime.CompilerServices;
 using System.Text;
 
-namespace Topics.Cli.Bench.Wire;
+namespace Topics.Bench.Wire;
 
 /// <summary>Reads HTTP/1.1 responses in place. HttpClient would allocate for each publish and copy each delivery.</summary>
 internal sealed class ResponseReader

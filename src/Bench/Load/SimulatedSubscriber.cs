@@ -1,12 +1,12 @@
 using System.Runtime.CompilerServices;
 using System.Text;
-using Topics.Cli.Bench.Checking;
-using Topics.Cli.Bench.Wire;
+using Topics.Bench.Checking;
+using Topics.Bench.Wire;
 
-namespace Topics.Cli.Bench.Load;
+namespace Topics.Bench.Load;
 
 /// <summary>One stream. When it ends it is resumed at the next address: at once after a cut, else after the hub's retry time.</summary>
-internal sealed class Subscriber(int number, Plan plan, Ledger ledger, Measurements measurements)
+internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, Measurements measurements)
 {
     private const int SmallestBuffer = 1024,
         LargestBuffer = 64 * 1024;

@@ -1,4 +1,4 @@
-namespace Topics.Cli.Bench.Load;
+namespace Topics.Bench.Load;
 
 /// <summary>The times that a run collects. Events that were due before <see cref="From"/> are the warm-up, and are left out.</summary>
 internal sealed class Measurements : IDisposable

@@ -1,8 +1,8 @@
 using Spectre.Console;
-using Topics.Cli.Bench.Load;
+using Topics.Bench.Load;
 using static System.FormattableString;
 
-namespace Topics.Cli.Bench.Reporting;
+namespace Topics.Bench.Reporting;
 
 /// <summary>Shows how a run is going: a live line on a terminal, and elsewhere one line as each phase begins.</summary>
 internal static class LiveProgress

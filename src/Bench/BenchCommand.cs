@@ -1,10 +1,9 @@
 using System.CommandLine;
-using System.Reflection;
 using System.Runtime.InteropServices;
-using Topics.Cli.Bench.Load;
-using Topics.Cli.Bench.Reporting;
+using Topics.Bench.Load;
+using Topics.Bench.Reporting;
 
-namespace Topics.Cli.Bench;
+namespace Topics.Bench;
 
 /// <summary>A load test that checks every delivery.</summary>
 internal static class BenchCommand
@@ -13,7 +12,8 @@ internal static class BenchCommand
         Failed = 1,
         CouldNotRun = 2;
 
-    public static Command Create()
+    /// <param name="ownsProcess">Whether the command may change settings that hold for the whole process.</param>
+    public static Command Create(bool ownsProcess)
     {
         var options = new BenchOptions();
         var command = new Command(
@@ -21,11 +21,16 @@ internal static class BenchCommand
             "Load-test a hub, checking every delivery for loss, repeats and order.\n\nExample:\n  topics bench --url http://localhost:8080 --subscribers 1000 --rate 50 --duration 30s"
         );
         Array.ForEach(options.All, command.Add);
-        command.SetAction((given, cancellation) => RunAsync(options, given, cancellation));
+        command.SetAction((given, cancellation) => RunAsync(options, given, ownsProcess, cancellation));
         return command;
     }
 
-    private static async Task<int> RunAsync(BenchOptions options, ParseResult given, CancellationToken cancellation)
+    private static async Task<int> RunAsync(
+        BenchOptions options,
+        ParseResult given,
+        bool ownsProcess,
+        CancellationToken cancellation
+    )
     {
         var (output, errors) = (given.InvocationConfiguration.Output, given.InvocationConfiguration.Error);
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
@@ -41,7 +46,11 @@ internal static class BenchCommand
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal);
         try
         {
-            ReadOnSocketThreads();
+            if (ownsProcess)
+            {
+                ReadOnSocketThreads();
+            }
+
             using var run = new Run(options.Read(given), stop.Token);
             var report = await LiveProgress.ShowAsync(run, errors);
             if (given.GetValue(options.Json))
@@ -69,11 +78,6 @@ internal static class BenchCommand
 
     // A hop to the thread pool would be counted as the hub's latency. The switch holds for the whole process and is
     // read before its first socket opens, so a program that only hosts this command is left alone.
-    private static void ReadOnSocketThreads()
-    {
-        if (Assembly.GetEntryAssembly() == typeof(BenchCommand).Assembly)
-        {
-            Environment.SetEnvironmentVariable("DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS", "1");
-        }
-    }
+    private static void ReadOnSocketThreads() =>
+        Environment.SetEnvironmentVariable("DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS", "1");
 }

@@ -1,7 +1,7 @@
-using Topics.Cli.Bench.Checking;
-using Topics.Cli.Bench.Reporting;
+using Topics.Bench.Checking;
+using Topics.Bench.Reporting;
 
-namespace Topics.Cli.Bench.Load;
+namespace Topics.Bench.Load;
 
 /// <summary>A load test from start to end: connect, hold, warm up, measure, and wait for the last deliveries.</summary>
 internal sealed class Run : IDisposable
@@ -31,11 +31,13 @@ internal sealed class Run : IDisposable
         [
             .. Enumerable
                 .Range(0, plan.Subscribers)
-                .Select(number => new Subscriber(number, plan, ledger, Measurements)),
+                .Select(number => new SimulatedSubscriber(number, plan, ledger, Measurements)),
         ];
         Publishers =
         [
-            .. Enumerable.Range(0, plan.Publishers).Select(number => new Publisher(number, plan, ledger, Measurements)),
+            .. Enumerable
+                .Range(0, plan.Publishers)
+                .Select(number => new SimulatedPublisher(number, plan, ledger, Measurements)),
         ];
     }
 
@@ -43,9 +45,9 @@ internal sealed class Run : IDisposable
 
     public Measurements Measurements { get; } = new();
 
-    public Subscriber[] Subscribers { get; }
+    public SimulatedSubscriber[] Subscribers { get; }
 
-    public Publisher[] Publishers { get; }
+    public SimulatedPublisher[] Publishers { get; }
 
     /// <summary>The warm-up included.</summary>
     public long Acknowledged => Publishers.Sum(publisher => publisher.Acknowledged);

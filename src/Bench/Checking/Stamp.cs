@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace Topics.Cli.Bench.Checking;
+namespace Topics.Bench.Checking;
 
 /// <summary>
 /// The start of every event, in hex. A lane is one publisher's events on one topic, which are numbered from zero and must

@@ -1,6 +1,6 @@
 using static System.FormattableString;
 
-namespace Topics.Cli.Bench.Reporting;
+namespace Topics.Bench.Reporting;
 
 /// <summary>Says in words what the figures mean.</summary>
 internal static class Verdict

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace Topics.Cli.Bench.Wire;
+namespace Topics.Bench.Wire;
 
 /// <summary>Finds lines in bytes that arrive in pieces. Of a line that spans pieces it keeps the start and the length.</summary>
 internal struct LineReader

@@ -1,10 +1,10 @@
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using HdrHistogram;
-using Topics.Cli.Bench.Checking;
-using Topics.Cli.Bench.Load;
+using Topics.Bench.Checking;
+using Topics.Bench.Load;
 
-namespace Topics.Cli.Bench.Reporting;
+namespace Topics.Bench.Reporting;
 
 /// <summary>A distribution in milliseconds.</summary>
 internal sealed record Percentiles(double P50, double P90, double P99, double P999, double Max)

@@ -2,7 +2,7 @@ using System.Net.Sockets;
 using System.Security.Authentication;
 using System.Text.Json;
 
-namespace Topics.Cli.Bench.Wire;
+namespace Topics.Bench.Wire;
 
 /// <summary>One address of the hub: how to ask it, and what to tell the user when that fails.</summary>
 internal sealed class Target(Uri url, string? token)

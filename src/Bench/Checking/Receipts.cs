@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace Topics.Cli.Bench.Checking;
+namespace Topics.Bench.Checking;
 
 /// <summary>Checks what one subscriber receives against the ledger, in memory that does not grow with the run.</summary>
 internal sealed class Receipts(Ledger ledger, int topic)

@@ -1,8 +1,8 @@
 using System.Buffers.Text;
 using System.Runtime.CompilerServices;
-using Topics.Cli.Bench.Checking;
+using Topics.Bench.Checking;
 
-namespace Topics.Cli.Bench.Wire;
+namespace Topics.Bench.Wire;
 
 /// <summary>What a block of a stream turned out to be.</summary>
 internal enum Block

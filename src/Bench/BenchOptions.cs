@@ -1,11 +1,11 @@
 using System.CommandLine;
 using System.Globalization;
 using System.Security.Cryptography;
-using Topics.Cli.Bench.Checking;
-using Topics.Cli.Bench.Wire;
+using Topics.Bench.Checking;
+using Topics.Bench.Wire;
 using Topics.Text;
 
-namespace Topics.Cli.Bench;
+namespace Topics.Bench;
 
 /// <summary>The flags of the command. They are parsed here, so that a mistake gets one line and not the whole help.</summary>
 internal sealed class BenchOptions

@@ -1,12 +1,12 @@
 using System.Buffers.Text;
 using System.Text;
-using Topics.Cli.Bench.Checking;
-using Topics.Cli.Bench.Wire;
+using Topics.Bench.Checking;
+using Topics.Bench.Wire;
 
-namespace Topics.Cli.Bench.Load;
+namespace Topics.Bench.Load;
 
 /// <summary>One connection that publishes one event at a time. It never sends an event twice, so any repeat is the hub's.</summary>
-internal sealed class Publisher : IDisposable
+internal sealed class SimulatedPublisher : IDisposable
 {
     private const int MostDigits = 10;
     private const long QuietMicroseconds = 500_000;
@@ -26,7 +26,7 @@ internal sealed class Publisher : IDisposable
     private long _usedAt;
     private Connection? _connection;
 
-    public Publisher(int number, Plan plan, Ledger ledger, Measurements measurements)
+    public SimulatedPublisher(int number, Plan plan, Ledger ledger, Measurements measurements)
     {
         (_number, _target, _plan, _ledger, _measurements) = (number, number, plan, ledger, measurements);
         _deadline = new(_ => _connection?.Cut());

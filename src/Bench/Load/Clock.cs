@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
 
-namespace Topics.Cli.Bench.Load;
+namespace Topics.Bench.Load;
 
 /// <summary>Monotonic time in microseconds, and a sleep that is finer than the runtime's whole milliseconds.</summary>
 internal static class Clock
