@@ -1,7 +1,8 @@
 namespace Topics.Text;
 
-/// <summary>Takes decoded text as it arrives: UTF-8, with LF as the only line end.</summary>
+/// <summary>Takes text from a <see cref="TextDecoder"/> as it arrives.</summary>
 internal interface ITextSink
 {
+    /// <summary>The text is UTF-8, with LF as its only line end. It is valid only until the call returns.</summary>
     void Write(ReadOnlySpan<byte> text);
 }

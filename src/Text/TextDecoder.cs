@@ -2,26 +2,43 @@ using System.Text;
 
 namespace Topics.Text;
 
-/// <summary>Turns a body's bytes into text, with the same result wherever the body is cut into chunks.</summary>
+/// <summary>
+/// Turns bytes into text as they arrive, with the same result wherever the input is cut into chunks. A byte-order mark
+/// overrules the declared encoding, and CRLF and CR become LF. One caller at a time may use a decoder.
+/// </summary>
 internal sealed class TextDecoder(Encoding declared, ITextSink sink)
 {
-    private const int PieceBytes = 512;
+    // The input is decoded in pieces that are small enough for the stack.
+    private const int LongestPiece = 512;
 
-    // UTF-32 LE before UTF-16 LE, whose mark it begins with.
-    private static readonly Encoding[] Marked =
+    // A piece may complete characters that began in the pieces before it.
+    private const int MostCarriedChars = 8;
+    private const int MostUtf8BytesPerChar = 3;
+
+    private static readonly Encoding Utf8 = new UTF8Encoding(
+        encoderShouldEmitUTF8Identifier: true,
+        throwOnInvalidBytes: true
+    );
+
+    // The mark of UTF-32 LE begins with the mark of UTF-16 LE, so it must be tried first.
+    private static readonly Encoding[] EncodingsWithMarks =
     [
-        new UTF8Encoding(true, true),
-        new UTF32Encoding(false, true, true),
-        new UTF32Encoding(true, true, true),
-        new UnicodeEncoding(false, true, true),
-        new UnicodeEncoding(true, true, true),
+        Utf8,
+        new UTF32Encoding(bigEndian: false, byteOrderMark: true, throwOnInvalidCharacters: true),
+        new UTF32Encoding(bigEndian: true, byteOrderMark: true, throwOnInvalidCharacters: true),
+        new UnicodeEncoding(bigEndian: false, byteOrderMark: true, throwOnInvalidBytes: true),
+        new UnicodeEncoding(bigEndian: true, byteOrderMark: true, throwOnInvalidBytes: true),
     ];
 
     private Encoding _encoding = declared;
+
+    // There is no decoder until it is known whether the input starts with a mark. Until then its bytes are held.
     private Decoder? _decoder;
     private byte[] _held = [];
-    private bool _afterReturn;
+    private bool _afterCarriageReturn;
 
+    /// <summary>Finds an encoding that rejects invalid bytes. Without a name it is UTF-8.</summary>
+    /// <exception cref="UnknownCharsetException">No encoding has that name.</exception>
     public static Encoding EncodingFor(string? charset)
     {
         if (
@@ -30,16 +47,15 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
             || charset.Equals("utf8", StringComparison.OrdinalIgnoreCase)
         )
         {
-            return Marked[0];
+            return Utf8;
         }
 
+        var encoderFallback = EncoderFallback.ExceptionFallback;
+        var decoderFallback = DecoderFallback.ExceptionFallback;
         try
         {
-            return CodePagesEncodingProvider.Instance.GetEncoding(
-                charset,
-                EncoderFallback.ExceptionFallback,
-                DecoderFallback.ExceptionFallback
-            ) ?? Encoding.GetEncoding(charset, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
+            return CodePagesEncodingProvider.Instance.GetEncoding(charset, encoderFallback, decoderFallback)
+                ?? Encoding.GetEncoding(charset, encoderFallback, decoderFallback);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
@@ -47,15 +63,22 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
         }
     }
 
-    /// <summary>For text that arrives in a parameter or a JSON string rather than as a body.</summary>
+    /// <summary>Gives text that is already a string the form that a sink gets: UTF-8, with LF line ends.</summary>
     public static byte[] ToData(string text) =>
         Encoding.UTF8.GetBytes(text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
 
+    /// <summary>Decodes the next chunk and passes its text to the sink. The last chunk is final.</summary>
+    /// <exception cref="InvalidTextException">A byte is invalid. The sink has had every line before it.</exception>
     public void Write(ReadOnlySpan<byte> bytes, bool final)
     {
         if (_decoder is null)
         {
-            bytes = _held.Length == 0 ? bytes : (byte[])[.. _held, .. bytes];
+            if (_held.Length > 0)
+            {
+                byte[] joined = [.. _held, .. bytes];
+                bytes = joined;
+            }
+
             if (!TryDropMark(ref bytes, final))
             {
                 _held = bytes.ToArray();
@@ -65,12 +88,9 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
             _decoder = _encoding.GetDecoder();
         }
 
-        // A piece never runs past a line end, so every line before a bad byte is passed on. Only in UTF-8 can one be
-        // found without decoding.
         while (!bytes.IsEmpty)
         {
-            var piece = bytes[..(_encoding is UTF8Encoding ? Math.Min(bytes.Length, PieceBytes) : 1)];
-            piece = piece.IndexOfAny((byte)'\n', (byte)'\r') is >= 0 and var end ? piece[..(end + 1)] : piece;
+            var piece = FirstPiece(bytes);
             Decode(_decoder, piece, flush: false);
             bytes = bytes[piece.Length..];
         }
@@ -81,10 +101,10 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
         }
     }
 
-    // False while the bytes so far could still become a mark.
+    /// <summary>Returns false while the bytes so far could still become a byte-order mark.</summary>
     private bool TryDropMark(ref ReadOnlySpan<byte> bytes, bool final)
     {
-        foreach (var encoding in Marked)
+        foreach (var encoding in EncodingsWithMarks)
         {
             if (bytes.StartsWith(encoding.Preamble))
             {
@@ -102,9 +122,23 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
         return true;
     }
 
+    // A piece never runs past a line end, so that every line before an invalid byte reaches the sink.
+    private ReadOnlySpan<byte> FirstPiece(ReadOnlySpan<byte> bytes)
+    {
+        // Only in UTF-8 can a line end be found without decoding, so other encodings go a byte at a time.
+        if (_encoding is not UTF8Encoding)
+        {
+            return bytes[..1];
+        }
+
+        var piece = bytes[..Math.Min(bytes.Length, LongestPiece)];
+        var lineEnd = piece.IndexOfAny((byte)'\n', (byte)'\r');
+        return lineEnd < 0 ? piece : piece[..(lineEnd + 1)];
+    }
+
     private void Decode(Decoder decoder, ReadOnlySpan<byte> piece, bool flush)
     {
-        Span<char> text = stackalloc char[piece.Length + 8];
+        Span<char> text = stackalloc char[piece.Length + MostCarriedChars];
         try
         {
             text = text[..decoder.GetChars(piece, text, flush)];
@@ -114,18 +148,28 @@ internal sealed class TextDecoder(Encoding declared, ITextSink sink)
             throw new InvalidTextException(_encoding.WebName, error.BytesUnknown ?? []);
         }
 
+        text = UnifyLineEnds(text);
+        Span<byte> utf8 = stackalloc byte[text.Length * MostUtf8BytesPerChar];
+        var length = Encoding.UTF8.GetBytes(text, utf8);
+        sink.Write(utf8[..length]);
+    }
+
+    /// <summary>Turns CRLF and CR into LF, in place. The CR of a pair may have ended the piece before.</summary>
+    private Span<char> UnifyLineEnds(Span<char> text)
+    {
         var length = 0;
         foreach (var character in text)
         {
-            if (character != '\n' || !_afterReturn)
+            var endsPair = character == '\n' && _afterCarriageReturn;
+            if (!endsPair)
             {
-                text[length++] = character == '\r' ? '\n' : character;
+                text[length] = character == '\r' ? '\n' : character;
+                length++;
             }
 
-            _afterReturn = character == '\r';
+            _afterCarriageReturn = character == '\r';
         }
 
-        Span<byte> utf8 = stackalloc byte[length * 3];
-        sink.Write(utf8[..Encoding.UTF8.GetBytes(text[..length], utf8)]);
+        return text[..length];
     }
 }

@@ -9,83 +9,116 @@ internal static partial class Units
     public const string DurationForms = "500ms, 15s, 10m, 24h, 7d or hh:mm:ss";
     public const string SizeForms = "a number of bytes, 64KiB or 1MB";
 
-    public static readonly TimeSpan LongestDuration = TimeSpan.FromDays(36_500);
+    private const long LongestMilliseconds = 36_500 * TimeSpan.MillisecondsPerDay;
 
-    private static readonly (string Name, long Milliseconds)[] TimeUnits =
+    // Format takes the first unit that fits, so the largest comes first.
+    private static readonly TimeUnit[] TimeUnits =
     [
-        ("d", 86_400_000),
-        ("h", 3_600_000),
-        ("m", 60_000),
-        ("s", 1000),
-        ("ms", 1),
+        new("d", TimeSpan.MillisecondsPerDay),
+        new("h", TimeSpan.MillisecondsPerHour),
+        new("m", TimeSpan.MillisecondsPerMinute),
+        new("s", TimeSpan.MillisecondsPerSecond),
+        new("ms", 1),
     ];
 
-    /// <summary>Null for anything else, including a bare number. TimeSpan.Parse would read 30 and 24:00:00 as days.</summary>
+    /// <summary>
+    /// Reads one of the <see cref="DurationForms"/>, up to 100 years. Anything else gives null, even a bare number.
+    /// TimeSpan.Parse would read both 30 and 24:00:00 as days.
+    /// </summary>
     public static TimeSpan? ParseDuration(string text)
     {
-        decimal milliseconds;
-        if (
-            Amount().Match(text) is { Success: true } amount
-            && Array.Find(TimeUnits, unit => unit.Name == amount.Groups[2].Value) is { Name: not null } found
-        )
-        {
-            milliseconds = Number(amount.Groups[1]) * found.Milliseconds;
-        }
-        else if (Clock().Match(text) is { Success: true, Groups: var parts })
-        {
-            milliseconds =
-                ((((((Number(parts[1]) * 24) + Number(parts[2])) * 60) + Number(parts[3])) * 60) + Number(parts[4]))
-                * 1000;
-        }
-        else
+        var milliseconds = MillisecondsInAmount(text) ?? MillisecondsInClockTime(text);
+        if (milliseconds is null or > LongestMilliseconds)
         {
             return null;
         }
 
-        return milliseconds <= (decimal)LongestDuration.TotalMilliseconds
-            ? TimeSpan.FromMilliseconds((long)milliseconds)
-            : null;
+        return TimeSpan.FromMilliseconds((long)milliseconds.Value);
     }
 
+    /// <summary>Writes a duration in the largest unit that divides it, except that one day is written as 24h.</summary>
     public static string Format(TimeSpan duration)
     {
         var milliseconds = (long)duration.TotalMilliseconds;
-        var (name, size) = Array.Find(TimeUnits, unit =>
-            milliseconds % unit.Milliseconds == 0 && (unit.Name != "d" || duration.TotalDays > 1)
-        );
-        return (milliseconds / size).ToString(CultureInfo.InvariantCulture) + name;
+        var allowDays = duration.TotalDays > 1;
+        var unit = TimeUnits.First(unit => milliseconds % unit.Milliseconds == 0 && (allowDays || unit.Name != "d"));
+        return (milliseconds / unit.Milliseconds).ToString(CultureInfo.InvariantCulture) + unit.Name;
     }
 
+    /// <summary>Reads one of the <see cref="SizeForms"/> as bytes. Anything else gives null.</summary>
     public static long? ParseSize(string text)
     {
         var amount = Amount().Match(text);
-        long? unit = !amount.Success
-            ? null
-            : amount.Groups[2].Value.ToUpperInvariant() switch
-            {
-                "" or "B" => 1,
-                "KB" => 1000,
-                "MB" => 1000_000,
-                "GB" => 1000_000_000,
-                "KIB" => 1 << 10,
-                "MIB" => 1 << 20,
-                "GIB" => 1 << 30,
-                _ => null,
-            };
+        if (!amount.Success || BytesInUnit(amount.Groups["unit"].Value) is not { } unitBytes)
+        {
+            return null;
+        }
 
-        // "1.000" is a thousand in much of the world, so a fraction needs a unit.
-        var ambiguous = unit == 1 && text.Contains('.');
-        return !ambiguous && Number(amount.Groups[1]) * unit is { } bytes && bytes <= long.MaxValue
-            ? (long)bytes
-            : null;
+        // "1.000" is a thousand in much of the world, so a fraction needs a unit larger than a byte.
+        if (unitBytes == 1 && text.Contains('.'))
+        {
+            return null;
+        }
+
+        var bytes = Number(amount, "number") * unitBytes;
+        return bytes <= long.MaxValue ? (long)bytes : null;
     }
 
-    private static decimal Number(Group digits) =>
-        digits.Success ? decimal.Parse(digits.ValueSpan, CultureInfo.InvariantCulture) : 0;
+    private static decimal? MillisecondsInAmount(string text)
+    {
+        var amount = Amount().Match(text);
+        if (!amount.Success)
+        {
+            return null;
+        }
 
-    [GeneratedRegex(@"\A([0-9]{1,18}(?:\.[0-9]{1,6})?) ?([A-Za-z]{0,3})\z")]
+        var unit = Array.Find(TimeUnits, unit => unit.Name == amount.Groups["unit"].Value);
+        return unit is null ? null : Number(amount, "number") * unit.Milliseconds;
+    }
+
+    private static decimal? MillisecondsInClockTime(string text)
+    {
+        var time = ClockTime().Match(text);
+        if (!time.Success)
+        {
+            return null;
+        }
+
+        return (Number(time, "days") * TimeSpan.MillisecondsPerDay)
+            + (Number(time, "hours") * TimeSpan.MillisecondsPerHour)
+            + (Number(time, "minutes") * TimeSpan.MillisecondsPerMinute)
+            + (Number(time, "seconds") * TimeSpan.MillisecondsPerSecond);
+    }
+
+    private static long? BytesInUnit(string unit) =>
+        unit.ToUpperInvariant() switch
+        {
+            "" or "B" => 1,
+            "KB" => 1_000,
+            "MB" => 1_000_000,
+            "GB" => 1_000_000_000,
+            "KIB" => 1 << 10,
+            "MIB" => 1 << 20,
+            "GIB" => 1 << 30,
+            _ => null,
+        };
+
+    /// <summary>An optional group that was left out counts as zero.</summary>
+    private static decimal Number(Match match, string group)
+    {
+        var digits = match.Groups[group];
+        return digits.Success ? decimal.Parse(digits.ValueSpan, CultureInfo.InvariantCulture) : 0;
+    }
+
+    // Both patterns limit their digits, so that no product overflows a decimal.
+    [GeneratedRegex(@"\A(?<number>[0-9]{1,18}(?:\.[0-9]{1,6})?) ?(?<unit>[A-Za-z]{0,3})\z")]
     private static partial Regex Amount();
 
-    [GeneratedRegex(@"\A(?:([0-9]{1,5})\.)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]{1,7})?)\z")]
-    private static partial Regex Clock();
+    [GeneratedRegex(
+        @"\A(?:(?<days>[0-9]{1,5})\.)?(?<hours>[0-9]{1,6})"
+            + @":(?<minutes>[0-5][0-9]):(?<seconds>[0-5][0-9](?:\.[0-9]{1,7})?)\z"
+    )]
+    private static partial Regex ClockTime();
+
+    private sealed record TimeUnit(string Name, long Milliseconds);
 }
