@@ -7,9 +7,16 @@ using Topics.Cli.Shell;
 using Topics.Cli.Subscribe;
 using Topics.Cli.Token;
 
-var root = new RootCommand(
-    "Topics, a pub/sub hub for Server-Sent Events.\n\nExample, in three terminals:\n  topics serve\n  topics subscribe news\n  topics publish news hello"
-)
+const string Description = """
+    Topics, a pub/sub hub for Server-Sent Events.
+
+    Example, in three terminals:
+      topics serve
+      topics subscribe news
+      topics publish news hello
+    """;
+
+var root = new RootCommand(Description)
 {
     ServeCommand.Create(),
     PublishCommand.Create(),

@@ -1,103 +1,97 @@
-using System.Buffers;
 using System.Text;
 using Topics.Cli.Shell;
 using Topics.Text;
 
 namespace Topics.Cli.Publish;
 
-/// <summary>Standard input as lines. It goes through the hub's own decoder, so that a file gives the same events as it does with curl.</summary>
-internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
+/// <summary>
+/// Standard input as text. It goes through the decoder that the hub uses, so a file gives the same events here as it
+/// does when curl uploads it.
+/// </summary>
+internal sealed class InputText
 {
-    // No hub can be set to take a larger event.
-    private const int MostMiB = 64;
-    private const string Cure =
-        "Name its encoding, as in --charset windows-1252 or --charset utf-16, or encode binary data as base64.";
+    private const int BufferBytes = 16 << 10;
 
-    private readonly ArrayBufferWriter<byte> _line = new();
-    private readonly Queue<string> _lines = new();
-    private long _lineNumber = 1;
+    private readonly Encoding _encoding;
+    private readonly LineSplitter _lines;
+    private readonly TextDecoder _decoder;
 
-    public static InputText Open(string? charset)
+    public InputText(string? charset)
     {
-        try
-        {
-            return new(TextDecoder.EncodingFor(charset), declared: charset is not null);
-        }
-        catch (UnknownCharsetException)
-        {
-            throw CommandException.Usage(
-                $"The charset '{charset}' is not known. Use a name such as utf-8, utf-16 or windows-1252."
-            );
-        }
+        _encoding = FindEncoding(charset);
+
+        // UTF-16 without a byte-order mark is often valid UTF-8, and would be published as nonsense. So unless the user
+        // has named a charset, a NUL character is taken as a sign of that mistake.
+        _lines = new LineSplitter(allowNul: charset is not null);
+        _decoder = new TextDecoder(_encoding, _lines);
     }
 
+    /// <summary>Reads the whole input, without its last line end.</summary>
     public async Task<string> ReadAllAsync()
     {
-        var (text, first) = (new StringBuilder(), true);
+        var text = new StringBuilder();
+        var separator = "";
         await foreach (var line in ReadLinesAsync())
         {
-            text.Append(first ? "" : "\n").Append(line);
-            first = text.Length <= MostMiB << 20 ? false : throw TooLarge();
+            text.Append(separator).Append(line);
+            separator = "\n";
+            if (text.Length > InputErrors.LargestEvent)
+            {
+                throw InputErrors.TooLarge();
+            }
         }
 
         return text.ToString();
     }
 
+    /// <summary>Gives each line as soon as it has ended.</summary>
     public async IAsyncEnumerable<string> ReadLinesAsync()
     {
         if (!Console.IsInputRedirected)
         {
-            Output.Report(
-                $"Reading standard input. End it with {(OperatingSystem.IsWindows() ? "Ctrl-Z and Enter" : "Ctrl-D")}."
-            );
+            var keys = OperatingSystem.IsWindows() ? "Ctrl-Z and Enter" : "Ctrl-D";
+            Output.Report($"Reading standard input. End it with {keys}.");
         }
 
         await using var input = Console.OpenStandardInput();
         Signals.EndAtOnce();
-        var (decoder, buffer) = (new TextDecoder(encoding, this), new byte[16 << 10]);
-        for (var count = -1; count != 0; )
+        var buffer = new byte[BufferBytes];
+        var ended = false;
+        while (!ended)
         {
-            count = await ReadAsync(input, buffer);
+            var count = await ReadAsync(input, buffer);
+            ended = count == 0;
 
-            // The lines before a bad one go out first, so that what is stored does not depend on how the input was cut.
-            var fault = Decode(decoder, buffer.AsSpan(0, count));
-            while (_lines.TryDequeue(out var line))
+            // The lines before a bad one go out first, so what is stored does not depend on how the input was cut.
+            var error = Decode(buffer.AsSpan(0, count), ended);
+            while (_lines.TryTakeLine(out var line))
             {
                 yield return line;
             }
 
-            if (fault is not null)
+            if (error is not null)
             {
-                throw fault;
+                throw error;
             }
         }
 
-        if (_line.WrittenCount > 0)
+        var lastLine = _lines.UnfinishedLine();
+        if (lastLine.Length > 0)
         {
-            yield return Encoding.UTF8.GetString(_line.WrittenSpan);
+            yield return lastLine;
         }
     }
 
-    public void Write(ReadOnlySpan<byte> text)
+    private static Encoding FindEncoding(string? charset)
     {
-        // UTF-16 without its mark is often valid UTF-8, and would be published as nonsense.
-        if (!declared && text.Contains((byte)0))
+        try
         {
-            throw new CommandException(
-                $"Line {_lineNumber} of standard input has a NUL character, so it may not be UTF-8. {Cure}"
-            );
+            return TextDecoder.EncodingFor(charset);
         }
-
-        for (var end = text.IndexOf((byte)'\n'); end >= 0; end = text.IndexOf((byte)'\n'))
+        catch (UnknownCharsetException error)
         {
-            _line.Write(text[..end]);
-            _lines.Enqueue(Encoding.UTF8.GetString(_line.WrittenSpan));
-            _line.ResetWrittenCount();
-            _lineNumber++;
-            text = text[(end + 1)..];
+            throw InputErrors.UnknownCharset(error.Charset);
         }
-
-        _line.Write(_line.WrittenCount <= MostMiB << 20 ? text : throw TooLarge());
     }
 
     private static async Task<int> ReadAsync(Stream input, byte[] buffer)
@@ -108,28 +102,25 @@ internal sealed class InputText(Encoding encoding, bool declared) : ITextSink
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new CommandException(
-                $"Cannot read standard input: {error.Message.TrimEnd('.')}. Give it a file or a pipe, or pass the message as an argument."
-            );
+            throw InputErrors.Unreadable(error);
         }
     }
 
-    private static CommandException TooLarge() =>
-        new(
-            $"Standard input makes an event of more than {MostMiB} MiB, which no hub takes. Split it, or publish a link to it."
-        );
-
-    private CommandException? Decode(TextDecoder decoder, ReadOnlySpan<byte> bytes)
+    /// <summary>Returns what is wrong with the bytes, if anything, for the caller to throw later.</summary>
+    private CommandException? Decode(ReadOnlySpan<byte> bytes, bool final)
     {
         try
         {
-            decoder.Write(bytes, final: bytes.IsEmpty);
+            _decoder.Write(bytes, final);
             return null;
         }
-        catch (Exception error) when (error is InvalidTextException or CommandException)
+        catch (InvalidTextException)
         {
-            return error as CommandException
-                ?? new($"Line {_lineNumber} of standard input is not valid {encoding.WebName}. {Cure}");
+            return InputErrors.InvalidText(_lines.LineNumber, _encoding);
+        }
+        catch (CommandException error)
+        {
+            return error;
         }
     }
 }

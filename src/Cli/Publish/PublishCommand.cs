@@ -4,74 +4,100 @@ using Topics.Client;
 
 namespace Topics.Cli.Publish;
 
+/// <summary>Publishes one event, or uploads standard input with an event for each line.</summary>
 internal static class PublishCommand
 {
+    private const string Description = """
+        Publish an event, and print its id.
+
+        Examples:
+          topics publish news hello
+          make | topics publish build/42 --lines --close
+        """;
+
+    private static readonly Argument<string> Topic = HubCommand.TopicArgument();
+
+    private static readonly Argument<string?> Message = new("message")
+    {
+        Description = "The event's data. Default: standard input, without its last line end",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
+
+    private static readonly Option<string> EventName = new("--event")
+    {
+        Description = "The SSE event name.",
+        HelpName = "name",
+    };
+
+    private static readonly Option<bool> Lines = new("--lines")
+    {
+        Description = "Publish each non-empty line of standard input as it arrives.",
+        Arity = ArgumentArity.Zero,
+    };
+
+    private static readonly Option<bool> Close = new("--close")
+    {
+        Description = "Close the topic afterwards.",
+        Arity = ArgumentArity.Zero,
+    };
+
+    private static readonly Option<string> Key = new("--key")
+    {
+        Description = "An idempotency key: a repeat within 10 minutes stores nothing.",
+    };
+
+    private static readonly Option<string> Charset = new("--charset")
+    {
+        Description = "The encoding of standard input, if it has no byte-order mark. Default: utf-8",
+        HelpName = "name",
+    };
+
     public static Command Create()
     {
-        var topic = HubCommand.Topic();
-        var message = new Argument<string?>("message")
-        {
-            Description = "The event's data. Default: standard input, without its last line end",
-            Arity = ArgumentArity.ZeroOrOne,
-        };
-        var name = new Option<string>("--event") { Description = "The SSE event name.", HelpName = "name" };
-        var lines = new Option<bool>("--lines")
-        {
-            Description = "Publish each non-empty line of standard input as it arrives.",
-            Arity = ArgumentArity.Zero,
-        };
-        var close = new Option<bool>("--close")
-        {
-            Description = "Close the topic afterwards.",
-            Arity = ArgumentArity.Zero,
-        };
-        var key = new Option<string>("--key")
-        {
-            Description = "An idempotency key: a repeat within 10 minutes stores nothing.",
-        };
-        var charset = new Option<string>("--charset")
-        {
-            Description = "The encoding of standard input, if it has no byte-order mark. Default: utf-8",
-            HelpName = "name",
-        };
-        const string Description =
-            "Publish an event, and print its id.\n\nExamples:\n  topics publish news hello\n  make | topics publish build/42 --lines --close";
-        return new Command("publish", Description) { topic, message, name, lines, close, key, charset }.Calling(
-            async (given, client) =>
-            {
-                var options = new PublishOptions
-                {
-                    EventName = given.GetValue(name),
-                    IdempotencyKey = given.GetValue(key),
-                    Close = given.GetValue(close),
-                };
-                var text = given.GetValue(message) is var word and not "-" ? word : null;
-                if (given.GetValue(lines))
-                {
-                    var input = text is null
-                        ? InputText.Open(given.GetValue(charset))
-                        : throw CommandException.Usage("--lines reads standard input, so leave out the message.");
-                    var stream = await client.PublishStreamAsync(
-                        given.GetRequiredValue(topic),
-                        input.ReadLinesAsync().Where(line => line.Length > 0),
-                        options
-                    );
-                    Show(stream.LastId, stream.Duplicate);
-                }
-                else
-                {
-                    var result = await client.PublishAsync(
-                        given.GetRequiredValue(topic),
-                        text ?? await InputText.Open(given.GetValue(charset)).ReadAllAsync(),
-                        options
-                    );
-                    Show(result.Id, result.Duplicate);
-                }
-            }
-        );
+        var command = new Command("publish", Description) { Topic, Message, EventName, Lines, Close, Key, Charset };
+        command.SetHubAction(RunAsync);
+        return command;
     }
 
-    private static void Show(string? id, bool duplicate)
+    private static Task RunAsync(ParseResult given, TopicsClient client) =>
+        given.GetValue(Lines) ? PublishLinesAsync(given, client) : PublishOneAsync(given, client);
+
+    private static async Task PublishOneAsync(ParseResult given, TopicsClient client)
+    {
+        var data = ReadMessage(given) ?? await new InputText(given.GetValue(Charset)).ReadAllAsync();
+        var result = await client.PublishAsync(given.GetRequiredValue(Topic), data, ReadOptions(given));
+        PrintResult(result.Id, result.Duplicate);
+    }
+
+    private static async Task PublishLinesAsync(ParseResult given, TopicsClient client)
+    {
+        if (ReadMessage(given) is not null)
+        {
+            throw CommandException.Usage("--lines reads standard input, so leave out the message.");
+        }
+
+        var input = new InputText(given.GetValue(Charset));
+        var lines = input.ReadLinesAsync().Where(line => line.Length > 0);
+        var result = await client.PublishStreamAsync(given.GetRequiredValue(Topic), lines, ReadOptions(given));
+        PrintResult(result.LastId, result.Duplicate);
+    }
+
+    /// <summary>Returns null if the data is to come from standard input.</summary>
+    private static string? ReadMessage(ParseResult given)
+    {
+        var message = given.GetValue(Message);
+        return message == "-" ? null : message;
+    }
+
+    private static PublishOptions ReadOptions(ParseResult given) =>
+        new()
+        {
+            EventName = given.GetValue(EventName),
+            IdempotencyKey = given.GetValue(Key),
+            Close = given.GetValue(Close),
+        };
+
+    private static void PrintResult(string? id, bool duplicate)
     {
         if (duplicate)
         {

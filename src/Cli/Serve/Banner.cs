@@ -9,33 +9,40 @@ namespace Topics.Cli.Serve;
 /// <summary>Tells a newcomer where the hub is and what to try.</summary>
 internal static class Banner
 {
-    public static WebApplication ShowWhenReady(WebApplication app)
-    {
+    public static void ShowWhenReady(WebApplication app) =>
         app.Lifetime.ApplicationStarted.Register(() => _ = ShowAsync(app));
-        return app;
-    }
 
     private static async Task ShowAsync(WebApplication app)
     {
         await app.Services.GetRequiredService<ClusterWatch>().Ready;
         var settings = app.Services.GetRequiredService<HubSettings>();
-        var url = app
-            .Urls.First()
-            .Replace("[::]", "localhost", StringComparison.Ordinal)
-            .Replace("0.0.0.0", "localhost", StringComparison.Ordinal);
-        var data = settings.Cluster.Redis is { } redis
-            ? $"Redis at {string.Join(", ", redis.EndPoints.Select(EndPointCollection.ToString))}, cluster '{settings.Cluster.Id}'"
-            : Path.GetFullPath(settings.DataDirectory);
-        var token = settings.Access.IsOpen ? "" : " -H \"Authorization: Bearer $TOPICS_TOKEN\"";
+        var url = WithCallableHost(app.Urls.First());
+        var tokenHeader = settings.Access.IsOpen ? "" : " -H \"Authorization: Bearer $TOPICS_TOKEN\"";
         Console.WriteLine(
             $"""
             Topics is listening on {string.Join(" and ", app.Urls)}
-            Data is in {data}
+            Data is in {DescribeStore(settings)}
 
             Open that address in a browser, or try these in two terminals:
-              curl -N{token} {url}/subscribe/news
-              curl -d hello{token} {url}/publish/news
+              curl -N{tokenHeader} {url}/subscribe/news
+              curl -d hello{tokenHeader} {url}/publish/news
             """
         );
+    }
+
+    // An address that means "every interface" is one to listen on, not one to call.
+    private static string WithCallableHost(string url) =>
+        url.Replace("[::]", "localhost", StringComparison.Ordinal)
+            .Replace("0.0.0.0", "localhost", StringComparison.Ordinal);
+
+    private static string DescribeStore(HubSettings settings)
+    {
+        if (settings.Cluster.Redis is not { } redis)
+        {
+            return Path.GetFullPath(settings.DataDirectory);
+        }
+
+        var addresses = string.Join(", ", redis.EndPoints.Select(EndPointCollection.ToString));
+        return $"Redis at {addresses}, cluster '{settings.Cluster.Id}'";
     }
 }

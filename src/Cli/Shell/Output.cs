@@ -1,35 +1,27 @@
-using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
-using Microsoft.Win32.SafeHandles;
 
 namespace Topics.Cli.Shell;
 
-/// <summary>Results go to standard output, unbuffered and in UTF-8 whatever the locale. Everything else goes to standard error.</summary>
+/// <summary>
+/// Results go to standard output, unbuffered and in UTF-8 whatever the locale. Everything else goes to standard error.
+/// Any thread may report, but only one at a time may print.
+/// </summary>
 internal static class Output
 {
-    private const int Descriptor = 1,
-        WindowsDescriptor = -11;
-    private const short PollError = 0x8,
-        PollHangUp = 0x10;
+    private static readonly Stream ConsoleStream = Console.OpenStandardOutput();
 
-    private static Stream _stream = Console.OpenStandardOutput();
+    // When this is set, results are written to it instead, and a write that fails means that the pipe has closed.
+    private static Stream? _pipe;
 
     public static void Print(string line)
     {
         try
         {
-            // A Windows console decodes bytes by its own code page.
-            if (OperatingSystem.IsWindows() && !Console.IsOutputRedirected)
-            {
-                Console.WriteLine(line);
-                return;
-            }
-
-            _stream.Write(Encoding.UTF8.GetBytes(line + "\n"));
+            WriteLine(line);
         }
-        catch (IOException) when (_stream is FileStream)
+        catch (IOException) when (_pipe is not null)
         {
             Environment.Exit(ExitCodes.Done);
         }
@@ -42,15 +34,17 @@ internal static class Output
     public static void PrintJson<T>(T value, bool indented = false) =>
         Print(JsonSerializer.Serialize(value, indented ? Json.Indented : Json.Compact));
 
-    public static void Report(string message) =>
-        Console.Error.WriteLine(
-            "topics: "
-                + string.Concat(
-                    message.ReplaceLineEndings(" ").Select(character => char.IsControl(character) ? '?' : character)
-                )
-        );
+    /// <summary>Writes one line to standard error, without control characters that a terminal would obey.</summary>
+    public static void Report(string message)
+    {
+        var printable = message.ReplaceLineEndings(" ").Select(letter => char.IsControl(letter) ? '?' : letter);
+        Console.Error.WriteLine("topics: " + string.Concat(printable));
+    }
 
-    /// <summary>.NET's console ignores a closed pipe, so <c>topics subscribe news | head -1</c> would never end.</summary>
+    /// <summary>
+    /// Call this before printing. .NET's console ignores a closed pipe, so without it
+    /// <c>topics subscribe news | head -1</c> would never end.
+    /// </summary>
     public static void ExitWhenPipeCloses()
     {
         if (!Console.IsOutputRedirected)
@@ -60,54 +54,28 @@ internal static class Output
 
         if (OperatingSystem.IsLinux())
         {
-            new Thread(WatchPipe) { IsBackground = true }.Start();
+            OutputPipe.WatchForClose(() => Environment.Exit(ExitCodes.Done));
         }
         else
         {
-            // Elsewhere it shows only in the next write, and only to a plain stream.
-            var plain = new FileStream(
-                new SafeFileHandle(
-                    OperatingSystem.IsWindows() ? GetStdHandle(WindowsDescriptor) : Descriptor,
-                    ownsHandle: false
-                ),
-                FileAccess.Write,
-                bufferSize: 0
-            );
-            _stream = plain.CanSeek ? _stream : plain;
+            _pipe = OutputPipe.Open();
         }
     }
 
-    // Asking for no event leaves only errors to wake it, and a file never has one.
-    private static void WatchPipe()
+    private static void WriteLine(string line)
     {
-        const int Interrupted = 4;
-        var request = new PollRequest
+        // A Windows console would decode the bytes by its own code page, so it gets text instead.
+        if (OperatingSystem.IsWindows() && !Console.IsOutputRedirected)
         {
-            Descriptor = Descriptor,
-            Wanted = 0,
-            Happened = 0,
-        };
-        while (Poll(ref request, 1, Timeout.Infinite) < 0 && Marshal.GetLastPInvokeError() == Interrupted) { }
-
-        if ((request.Happened & (PollError | PollHangUp)) != 0)
-        {
-            Environment.Exit(ExitCodes.Done);
+            Console.WriteLine(line);
+            return;
         }
+
+        var stream = _pipe ?? ConsoleStream;
+        stream.Write(Encoding.UTF8.GetBytes(line + "\n"));
     }
 
-    [DllImport("libc", EntryPoint = "poll", SetLastError = true)]
-    private static extern int Poll(ref PollRequest request, nuint count, int milliseconds);
-
-    [DllImport("kernel32")]
-    private static extern nint GetStdHandle(int which);
-
-    private struct PollRequest
-    {
-        public int Descriptor;
-        public short Wanted,
-            Happened;
-    }
-
+    // These are in a class of their own so that a command that prints no JSON does not spend time creating them.
     private static class Json
     {
         public static readonly JsonSerializerOptions Compact = new()

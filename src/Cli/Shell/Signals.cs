@@ -4,27 +4,39 @@ namespace Topics.Cli.Shell;
 
 internal static class Signals
 {
-    private const int Interrupt = 2,
-        Terminate = 15;
-    private const nint Default = 0,
-        Ignore = 1;
+    // These are SIGINT, SIGTERM, SIG_DFL and SIG_IGN in C's headers.
+    private const int Interrupt = 2;
+    private const int Terminate = 15;
+    private const nint DefaultHandler = 0;
+    private const nint IgnoreHandler = 1;
 
     /// <summary>
-    /// Ctrl-C also ends the program that writes to our pipe. .NET acts on a signal later, from another thread, by when the
-    /// end of the input may have been published as a complete upload. Left to the kernel, the process ends first.
+    /// Lets the kernel end this process on Ctrl-C or SIGTERM. Ctrl-C also ends the program that writes to standard
+    /// input, which looks like the end of the input. .NET acts on a signal later, on another thread, and by then an
+    /// interrupted upload may have been published as complete.
     /// </summary>
     public static void EndAtOnce()
     {
-        foreach (var number in OperatingSystem.IsWindows() ? [] : new[] { Interrupt, Terminate })
+        if (OperatingSystem.IsWindows())
         {
-            // A shell has its background jobs ignore Ctrl-C.
-            if (SetHandler(number, Default) == Ignore)
-            {
-                SetHandler(number, Ignore);
-            }
+            return;
+        }
+
+        LeaveToKernel(Interrupt);
+        LeaveToKernel(Terminate);
+    }
+
+    private static void LeaveToKernel(int signal)
+    {
+        var previous = SetHandler(signal, DefaultHandler);
+
+        // A shell makes its background jobs ignore Ctrl-C, and they must go on ignoring it.
+        if (previous == IgnoreHandler)
+        {
+            SetHandler(signal, IgnoreHandler);
         }
     }
 
     [DllImport("libc", EntryPoint = "signal")]
-    private static extern nint SetHandler(int number, nint handler);
+    private static extern nint SetHandler(int signal, nint handler);
 }

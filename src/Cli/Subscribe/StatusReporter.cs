@@ -3,51 +3,60 @@ using Topics.Client;
 
 namespace Topics.Cli.Subscribe;
 
-/// <summary>Tells standard error about gaps, cut-off uploads and outages. An outage is two lines, however long it lasts.</summary>
+/// <summary>
+/// Reports gaps, cut-off uploads and outages on standard error. An outage takes two lines, however long it lasts.
+/// The client calls these methods one at a time.
+/// </summary>
 internal sealed class StatusReporter
 {
-    private bool _connected,
-        _interrupted;
+    private bool _hasConnected;
+    private bool _inOutage;
 
-    public bool CutOff { get; private set; }
+    /// <summary>Whether a topic closed because its upload was cut off.</summary>
+    public bool SawCutOffUpload { get; private set; }
 
-    public static Task OnGap(TopicGap gap) =>
-        ReportIf(
-            true,
-            $"Gap in {gap.Topic}: {(gap.Reason == "expired" ? "events expired before they were read" : "the hub does not know the last id, so events may be missing")}. Going on from the oldest one kept."
-        );
+    public static Task OnGap(TopicGap gap)
+    {
+        var explanation = gap.Reason switch
+        {
+            "expired" => "events expired before they were read. Going on from the oldest one kept.",
+            _ => "the hub does not know the last id, so events may be missing. Going on from the oldest one kept.",
+        };
+        Output.Report($"Gap in {gap.Topic}: {explanation}");
+        return Task.CompletedTask;
+    }
 
     public Task OnClosed(TopicEnd end)
     {
-        CutOff |= !end.Complete;
-        return ReportIf(
-            !end.Complete,
-            $"The upload to {end.Topic} was cut off, so its events are incomplete. Check its publisher."
-        );
+        if (!end.Complete)
+        {
+            SawCutOffUpload = true;
+            Output.Report($"The upload to {end.Topic} was cut off, so its events are incomplete. Check its publisher.");
+        }
+
+        return Task.CompletedTask;
     }
 
     public Task OnConnected()
     {
-        (var resumed, _connected, _interrupted) = (_interrupted, true, false);
-        return ReportIf(resumed, "Resumed.");
+        _hasConnected = true;
+        if (_inOutage)
+        {
+            _inOutage = false;
+            Output.Report("Resumed.");
+        }
+
+        return Task.CompletedTask;
     }
 
     public Task OnReconnecting(TopicsException cause)
     {
-        // Before the first connection, the command either goes on or fails with a line of its own.
-        var news = _connected && !_interrupted;
-        _interrupted |= news;
-        return ReportIf(
-            news,
-            $"{(cause.InnerException is null ? cause.Message : "The connection was lost.")} Reconnecting."
-        );
-    }
-
-    private static Task ReportIf(bool condition, string message)
-    {
-        if (condition)
+        // A failure before the first connection is no outage. The command will connect, or fail with its own message.
+        if (_hasConnected && !_inOutage)
         {
-            Output.Report(message);
+            _inOutage = true;
+            var reason = cause.InnerException is null ? cause.Message : "The connection was lost.";
+            Output.Report($"{reason} Reconnecting.");
         }
 
         return Task.CompletedTask;

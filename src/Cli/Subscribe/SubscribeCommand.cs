@@ -5,74 +5,94 @@ using Topics.Client;
 
 namespace Topics.Cli.Subscribe;
 
+/// <summary>Prints the events of one or more topics until they have all closed.</summary>
 internal static class SubscribeCommand
 {
+    private const string Description = """
+        Print events until their topics close, resuming after any break.
+
+        Examples:
+          topics subscribe news
+          topics subscribe orders refunds --since 10m --where user.id:42 --json
+        """;
+
+    private static readonly Argument<string[]> TopicNames = new("topic")
+    {
+        Description = "One or more names, such as orders/eu/42.",
+        Arity = ArgumentArity.OneOrMore,
+    };
+
+    private static readonly Option<bool> Json = new("--json")
+    {
+        Description = "Print one envelope a line, with topic, id, event, data and time.",
+        Arity = ArgumentArity.Zero,
+    };
+
+    private static readonly Option<string> Since = new("--since")
+    {
+        Description = "Where to start: now, all, latest or an age such as 10m. Default: now",
+        HelpName = "start",
+    };
+
+    private static readonly Option<string> LastEventId = new("--last-event-id")
+    {
+        Description = "Start after the event with this id.",
+        HelpName = "id",
+    };
+
+    private static readonly Option<string[]> EventNames = new("--event")
+    {
+        Description = "Only events with this name. Repeat it for \"or\".",
+        HelpName = "name",
+    };
+
+    private static readonly Option<string[]> Where = new("--where")
+    {
+        Description = "Only JSON data with this value, as in user.id:42. Repeat it for \"and\".",
+        HelpName = "path:value",
+    };
+
     public static Command Create()
     {
-        var topics = new Argument<string[]>("topic")
-        {
-            Description = "One or more names, such as orders/eu/42.",
-            Arity = ArgumentArity.OneOrMore,
-        };
-        var json = new Option<bool>("--json")
-        {
-            Description = "Print one envelope a line, with topic, id, event, data and time.",
-            Arity = ArgumentArity.Zero,
-        };
-        var since = new Option<string>("--since")
-        {
-            Description = "Where to start: now, all, latest or an age such as 10m. Default: now",
-            HelpName = "start",
-        };
-        var lastId = new Option<string>("--last-event-id")
-        {
-            Description = "Start after the event with this id.",
-            HelpName = "id",
-        };
-        var names = new Option<string[]>("--event")
-        {
-            Description = "Only events with this name. Repeat it for \"or\".",
-            HelpName = "name",
-        };
-        var where = new Option<string[]>("--where")
-        {
-            Description = "Only JSON data with this value, as in user.id:42. Repeat it for \"and\".",
-            HelpName = "path:value",
-        };
-        const string Description =
-            "Print events until their topics close, resuming after any break.\n\nExamples:\n  topics subscribe news\n  topics subscribe orders refunds --since 10m --where user.id:42 --json";
-        return new Command("subscribe", Description) { topics, json, since, lastId, names, where }.Calling(
-            async (given, client) =>
-            {
-                var status = new StatusReporter();
-                var options = new SubscribeOptions
-                {
-                    Since = given.GetValue(since),
-                    LastEventId = given.GetValue(lastId),
-                    EventNames = given.GetValue(names),
-                    Where = given.GetValue(where),
-                    OnGap = StatusReporter.OnGap,
-                    OnClosed = status.OnClosed,
-                    OnConnected = status.OnConnected,
-                    OnReconnecting = status.OnReconnecting,
-                };
-                Action<TopicEvent> print = given.GetValue(json) ? PrintEnvelope : item => Output.Print(item.Data);
-                Output.ExitWhenPipeCloses();
-                await foreach (
-                    var item in client.SubscribeAsync(
-                        given.GetRequiredValue(topics).SelectMany(list => list.Split(',')),
-                        options
-                    )
-                )
-                {
-                    print(item);
-                }
-
-                return status.CutOff ? ExitCodes.CutOff : ExitCodes.Done;
-            }
-        );
+        var command = new Command("subscribe", Description) { TopicNames, Json, Since, LastEventId, EventNames, Where };
+        command.SetHubAction(RunAsync);
+        return command;
     }
 
+    private static async Task<int> RunAsync(ParseResult given, TopicsClient client)
+    {
+        var status = new StatusReporter();
+        var options = new SubscribeOptions
+        {
+            Since = given.GetValue(Since),
+            LastEventId = given.GetValue(LastEventId),
+            EventNames = given.GetValue(EventNames),
+            Where = given.GetValue(Where),
+            OnGap = StatusReporter.OnGap,
+            OnClosed = status.OnClosed,
+            OnConnected = status.OnConnected,
+            OnReconnecting = status.OnReconnecting,
+        };
+        var topics = given.GetRequiredValue(TopicNames).SelectMany(list => list.Split(','));
+        var asJson = given.GetValue(Json);
+
+        Output.ExitWhenPipeCloses();
+        await foreach (var item in client.SubscribeAsync(topics, options))
+        {
+            if (asJson)
+            {
+                PrintEnvelope(item);
+            }
+            else
+            {
+                Output.Print(item.Data);
+            }
+        }
+
+        return status.SawCutOffUpload ? ExitCodes.CutOff : ExitCodes.Done;
+    }
+
+    // This is the shape in which the hub gives an event from /history.
     private static void PrintEnvelope(TopicEvent item) =>
         Output.PrintJson(
             new
