@@ -5,68 +5,60 @@ using Topics.Bench.Reporting;
 
 namespace Topics.Bench;
 
-/// <summary>A load test that checks every delivery.</summary>
+/// <summary>The command <c>topics bench</c>, a load test that checks every delivery.</summary>
 internal static class BenchCommand
 {
-    private const int Passed = 0,
-        Failed = 1,
-        CouldNotRun = 2;
+    private const string Description = """
+        Load-test a hub, checking every delivery for loss, repeats and order.
+
+        Example:
+          topics bench --url http://localhost:8080 --subscribers 1000 --rate 50 --duration 30s
+        """;
+
+    // These are the exit codes, which docs/bench.md lists.
+    private const int Passed = 0;
+    private const int Failed = 1;
+    private const int CouldNotRun = 2;
 
     /// <param name="ownsProcess">Whether the command may change settings that hold for the whole process.</param>
     public static Command Create(bool ownsProcess)
     {
         var options = new BenchOptions();
-        var command = new Command(
-            "bench",
-            "Load-test a hub, checking every delivery for loss, repeats and order.\n\nExample:\n  topics bench --url http://localhost:8080 --subscribers 1000 --rate 50 --duration 30s"
+        var command = new Command("bench", Description);
+        options.AddTo(command);
+        command.SetAction(
+            (given, cancellation) =>
+            {
+                if (ownsProcess)
+                {
+                    ReadOnSocketThreads();
+                }
+
+                return RunAsync(options, given, cancellation);
+            }
         );
-        Array.ForEach(options.All, command.Add);
-        command.SetAction((given, cancellation) => RunAsync(options, given, ownsProcess, cancellation));
         return command;
     }
 
-    private static async Task<int> RunAsync(
-        BenchOptions options,
-        ParseResult given,
-        bool ownsProcess,
-        CancellationToken cancellation
-    )
+    // By default a finished read waits for a pool thread, and that wait would be counted as the hub's latency.
+    // .NET reads this switch once, before the process opens its first socket.
+    private static void ReadOnSocketThreads() =>
+        Environment.SetEnvironmentVariable("DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS", "1");
+
+    private static async Task<int> RunAsync(BenchOptions options, ParseResult given, CancellationToken cancellation)
     {
-        var (output, errors) = (given.InvocationConfiguration.Output, given.InvocationConfiguration.Error);
-        using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-
-        // The first signal ends the run with a report, and a second one ends the process.
-        void OnSignal(PosixSignalContext signal)
-        {
-            signal.Cancel = !stop.IsCancellationRequested;
-            stop.Cancel();
-        }
-
-        using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal);
-        using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal);
+        var output = given.InvocationConfiguration.Output;
+        var errors = given.InvocationConfiguration.Error;
+        using var interrupted = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        using var onInterrupt = InterruptOn(PosixSignal.SIGINT, interrupted);
+        using var onTerminate = InterruptOn(PosixSignal.SIGTERM, interrupted);
         try
         {
-            if (ownsProcess)
-            {
-                ReadOnSocketThreads();
-            }
-
-            using var run = new Run(options.Read(given), stop.Token);
-            var report = await LiveProgress.ShowAsync(run, errors);
-            if (given.GetValue(options.Json))
-            {
-                await output.WriteLineAsync(report.ToJson());
-            }
-            else
-            {
-                ReportTable.Write(report, output);
-            }
-
-            foreach (var line in report.Warnings.Concat(report.Failures))
-            {
-                await errors.WriteLineAsync(line);
-            }
-
+            var plan = new PlanReader(options, given).Read();
+            using var run = new Run(plan, interrupted.Token);
+            var outcome = await LiveProgress.RunAndShowAsync(run, errors);
+            var report = new ReportBuilder(run, outcome).Build();
+            await PrintAsync(report, given.GetValue(options.Json), output, errors);
             return report.Passed ? Passed : Failed;
         }
         catch (BenchException error)
@@ -76,8 +68,29 @@ internal static class BenchCommand
         }
     }
 
-    // A hop to the thread pool would be counted as the hub's latency. The switch holds for the whole process and is
-    // read before its first socket opens, so a program that only hosts this command is left alone.
-    private static void ReadOnSocketThreads() =>
-        Environment.SetEnvironmentVariable("DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS", "1");
+    // The first signal ends the run with a report. A second one takes its normal course and ends the process.
+    private static PosixSignalRegistration InterruptOn(PosixSignal signal, CancellationTokenSource interrupted) =>
+        PosixSignalRegistration.Create(signal, context =>
+        {
+            var isFirst = !interrupted.IsCancellationRequested;
+            context.Cancel = isFirst;
+            interrupted.Cancel();
+        });
+
+    private static async Task PrintAsync(Report report, bool asJson, TextWriter output, TextWriter errors)
+    {
+        if (asJson)
+        {
+            await output.WriteLineAsync(report.ToJson());
+        }
+        else
+        {
+            ReportTable.Write(report, output);
+        }
+
+        foreach (var line in report.Warnings.Concat(report.Failures))
+        {
+            await errors.WriteLineAsync(line);
+        }
+    }
 }

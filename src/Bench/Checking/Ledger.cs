@@ -1,49 +1,64 @@
 namespace Topics.Bench.Checking;
 
-/// <summary>What was published on each lane, and so what subscribers are owed. Only a lane's own publisher writes to it.</summary>
+/// <summary>
+/// Records what was published, and so what subscribers are owed. A lane is one publisher's events on one topic, which
+/// are numbered from zero. Only that publisher writes to the lane, and any thread may read it.
+/// </summary>
 internal sealed class Ledger(int topics, int publishers)
 {
-    private readonly uint[] _sent = new uint[topics * publishers],
-        _acknowledged = new uint[topics * publishers];
-    private readonly Dictionary<int, List<uint>> _unconfirmed = [];
+    private readonly uint[] _sent = new uint[topics * publishers];
+    private readonly uint[] _acknowledged = new uint[topics * publishers];
+
+    // For each lane, this has the numbers of the publishes that failed, in rising order. Lock it to use it.
+    private readonly Dictionary<int, List<uint>> _failed = [];
 
     public int Publishers => publishers;
 
     public int Lane(int topic, int publisher) => (topic * publishers) + publisher;
 
-    /// <summary>Numbers the lane's next event.</summary>
+    /// <summary>Counts the lane's next event as sent, and returns its number.</summary>
     public uint Send(int lane) => _sent[lane]++;
 
     public uint Sent(int lane) => Volatile.Read(ref _sent[lane]);
 
     public void Acknowledge(Stamp stamp) => _acknowledged[stamp.Lane] = stamp.Sequence + 1;
 
-    /// <summary>One past the newest acknowledged event.</summary>
+    /// <summary>The number that follows that of the lane's newest acknowledged event.</summary>
     public uint Acknowledged(int lane) => Volatile.Read(ref _acknowledged[lane]);
 
-    /// <summary>A publish that failed may still have been stored, so the event may arrive at any time or never.</summary>
-    public void Doubt(Stamp stamp)
+    /// <summary>A publish that failed may still have been stored, so its event may come at any time or never.</summary>
+    public void Fail(Stamp stamp)
     {
-        lock (_unconfirmed)
+        lock (_failed)
         {
-            _unconfirmed.TryAdd(stamp.Lane, []);
-            _unconfirmed[stamp.Lane].Add(stamp.Sequence);
+            _failed.TryAdd(stamp.Lane, []);
+            _failed[stamp.Lane].Add(stamp.Sequence);
         }
     }
 
-    /// <summary>How many events were acknowledged from the first number up to, but not including, the second.</summary>
+    /// <summary>Counts the events that did not fail, from one number up to but not including another.</summary>
     public long Owed(int lane, uint from, uint to)
     {
-        lock (_unconfirmed)
+        if (to <= from)
         {
-            return to <= from
-                ? 0
-                : to
-                    - from
-                    - (_unconfirmed.TryGetValue(lane, out var doubted) ? Rank(doubted, to) - Rank(doubted, from) : 0L);
+            return 0;
         }
+
+        long owed = to - from;
+        lock (_failed)
+        {
+            if (_failed.TryGetValue(lane, out var failed))
+            {
+                owed -= CountBelow(failed, to) - CountBelow(failed, from);
+            }
+        }
+
+        return owed;
     }
 
-    private static int Rank(List<uint> sorted, uint sequence) =>
-        sorted.BinarySearch(sequence) is var index && index < 0 ? ~index : index;
+    private static int CountBelow(List<uint> sorted, uint sequence)
+    {
+        var index = sorted.BinarySearch(sequence);
+        return index < 0 ? ~index : index;
+    }
 }

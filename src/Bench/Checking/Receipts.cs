@@ -3,24 +3,37 @@ using System.Runtime.CompilerServices;
 
 namespace Topics.Bench.Checking;
 
-/// <summary>Checks what one subscriber receives against the ledger, in memory that does not grow with the run.</summary>
+/// <summary>
+/// Checks what one subscriber receives against the ledger, in memory that does not grow with the run. Only that
+/// subscriber adds to it. Other threads may read the counts meanwhile, and may then see old values.
+/// </summary>
 internal sealed class Receipts(Ledger ledger, int topic)
 {
-    // An event whose hole has been forgotten counts as lost and repeated instead of late. The run fails either way.
+    // A late event whose hole has been forgotten counts as lost and as repeated. The run fails either way.
     private const int MostHoles = 256;
 
-    private readonly int _firstLane = ledger.Lane(topic, 0);
-    private readonly uint[] _next = new uint[ledger.Publishers];
+    // The multipliers are those of the SplitMix64 generator. The digests need only that bits are well mixed.
+    private const ulong EventMultiplier = 0x9E3779B97F4A7C15;
+    private const ulong ContentsMultiplier = 0xBF58476D1CE4E5B9;
+    private const ulong OrderMultiplier = 0x94D049BB133111EB;
+    private const int EventShift = 29;
+    private const int OrderRotation = 23;
+
+    private readonly int _firstLane = ledger.Lane(topic, publisher: 0);
     private readonly List<Hole> _holes = [];
 
-    // For each publisher, whether a topics.gap has come since its last event.
-    private bool[]? _warned;
+    // For each publisher, this has the number of the event that should come next.
+    private readonly uint[] _expected = new uint[ledger.Publishers];
+
+    // For each publisher, this says whether a gap notice has come since its last event. The first notice creates it.
+    private bool[]? _gapAnnounced;
 
     public int Topic => topic;
 
-    /// <summary>Distinct events.</summary>
+    /// <summary>The events that came, without their repeats.</summary>
     public long Received { get; private set; }
 
+    /// <summary>The events that are missing with no gap notice to say so.</summary>
     public long Lost { get; private set; }
 
     public long LostInGaps { get; private set; }
@@ -33,59 +46,68 @@ internal sealed class Receipts(Ledger ledger, int topic)
 
     public long Damaged { get; private set; }
 
-    /// <summary>A digest of which events came.</summary>
-    public ulong Contents { get; private set; }
-
-    /// <summary>A digest of the order in which they came.</summary>
-    public ulong Order { get; private set; }
-
     /// <summary>Whether every publisher's newest acknowledged event has come.</summary>
     public bool IsCaughtUp
     {
         get
         {
-            var publisher = 0;
-            while (publisher < _next.Length && _next[publisher] >= ledger.Acknowledged(_firstLane + publisher))
+            for (var publisher = 0; publisher < _expected.Length; publisher++)
             {
-                publisher++;
+                if (_expected[publisher] < ledger.Acknowledged(_firstLane + publisher))
+                {
+                    return false;
+                }
             }
 
-            return publisher == _next.Length;
+            return true;
         }
     }
 
-    /// <summary>Counts the subscribers that got the same events as others on their topic, but not in the order that most did.</summary>
-    public static int CountDissenters(IEnumerable<Receipts> all) =>
-        all.GroupBy(receipts => (receipts.Topic, receipts.Contents))
-            .Sum(alike => alike.Count() - alike.CountBy(receipts => receipts.Order).Max(order => order.Value));
+    /// <summary>This is equal for subscribers that got the same events, in whatever order.</summary>
+    private ulong ContentsDigest { get; set; }
 
-    /// <summary>True if the event is this subscriber's and new to it.</summary>
+    /// <summary>This is equal for subscribers that got the same events in the same order.</summary>
+    private ulong OrderDigest { get; set; }
+
+    /// <summary>Counts the subscribers that got the same events as others, but not in the commonest order.</summary>
+    public static int CountOrderDisagreements(IEnumerable<Receipts> all)
+    {
+        var disagreements = 0;
+        foreach (var alike in all.GroupBy(receipts => (receipts.Topic, receipts.ContentsDigest)))
+        {
+            var inCommonestOrder = alike.CountBy(receipts => receipts.OrderDigest).Max(order => order.Value);
+            disagreements += alike.Count() - inCommonestOrder;
+        }
+
+        return disagreements;
+    }
+
+    /// <summary>Checks an event that has come. Returns true if it is meant for this subscriber and new to it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Add(Stamp stamp)
     {
+        // The cast makes a negative number too large, so one comparison checks both ends of the range.
         var publisher = stamp.Lane - _firstLane;
-        if ((uint)publisher >= _next.Length || stamp.Sequence >= ledger.Sent(stamp.Lane))
+        var isOnThisTopic = (uint)publisher < _expected.Length;
+        if (!isOnThisTopic || stamp.Sequence >= ledger.Sent(stamp.Lane))
         {
             Damaged++;
             return false;
         }
 
-        if (stamp.Sequence >= _next[publisher])
+        if (stamp.Sequence >= _expected[publisher])
         {
-            SkipTo(publisher, stamp.Sequence);
-            _next[publisher] = stamp.Sequence + 1;
-            _warned?[publisher] = false;
+            NoteHoleBefore(publisher, stamp.Sequence);
+            _expected[publisher] = stamp.Sequence + 1;
+            _gapAnnounced?[publisher] = false;
         }
-        else if (!TryFill(stamp.Lane, stamp.Sequence))
+        else if (!TryFillHole(stamp.Lane, stamp.Sequence))
         {
             Repeated++;
             return false;
         }
 
-        var mixed = ((((ulong)publisher << 32) | stamp.Sequence) + 1) * 0x9E3779B97F4A7C15;
-        mixed ^= mixed >> 29;
-        Contents += mixed * 0xBF58476D1CE4E5B9;
-        Order = (BitOperations.RotateLeft(Order, 23) ^ mixed) * 0x94D049BB133111EB;
+        AddToDigests(publisher, stamp.Sequence);
         Received++;
         return true;
     }
@@ -95,30 +117,44 @@ internal sealed class Receipts(Ledger ledger, int topic)
     public void AddGap()
     {
         Gaps++;
-        Array.Fill(_warned ??= new bool[_next.Length], true);
+        _gapAnnounced ??= new bool[_expected.Length];
+        Array.Fill(_gapAnnounced, true);
     }
 
-    /// <summary>Nothing more will come, so what is still owed is lost.</summary>
+    /// <summary>Counts whatever is still owed as lost. Call it once the subscriber has stopped.</summary>
     public void Close()
     {
-        for (var publisher = 0; publisher < _next.Length; publisher++)
+        for (var publisher = 0; publisher < _expected.Length; publisher++)
         {
-            SkipTo(publisher, ledger.Acknowledged(_firstLane + publisher));
+            NoteHoleBefore(publisher, ledger.Acknowledged(_firstLane + publisher));
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void SkipTo(int publisher, uint sequence)
+    private void AddToDigests(int publisher, uint sequence)
     {
-        if (sequence > _next[publisher])
+        var identity = ((ulong)publisher << 32) | sequence;
+        var hash = (identity + 1) * EventMultiplier;
+        hash ^= hash >> EventShift;
+        ContentsDigest += hash * ContentsMultiplier;
+        OrderDigest = (BitOperations.RotateLeft(OrderDigest, OrderRotation) ^ hash) * OrderMultiplier;
+    }
+
+    /// <summary>Counts any events that were skipped before this number as lost, until they turn up.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void NoteHoleBefore(int publisher, uint sequence)
+    {
+        if (sequence > _expected[publisher])
         {
-            var hole = new Hole(_firstLane + publisher, _next[publisher], sequence, _warned?[publisher] == true);
+            var announced = _gapAnnounced is not null && _gapAnnounced[publisher];
+            var hole = new Hole(_firstLane + publisher, _expected[publisher], sequence, announced);
             CountLoss(hole, ledger.Owed(hole.Lane, hole.From, hole.To));
             Remember(hole);
         }
     }
 
-    private bool TryFill(int lane, uint sequence)
+    /// <summary>If the event was counted as lost, counts it as out of order instead.</summary>
+    private bool TryFillHole(int lane, uint sequence)
     {
         var index = _holes.FindLastIndex(hole => hole.Lane == lane && hole.From <= sequence && sequence < hole.To);
         if (index < 0)
@@ -126,10 +162,13 @@ internal sealed class Receipts(Ledger ledger, int topic)
             return false;
         }
 
-        var (filled, owed) = (_holes[index], ledger.Owed(lane, sequence, sequence + 1));
+        var filled = _holes[index];
         _holes.RemoveAt(index);
         Remember(filled with { To = sequence });
         Remember(filled with { From = sequence + 1 });
+
+        // This is zero for an event whose publish failed, which may come at any time.
+        var owed = ledger.Owed(lane, sequence, sequence + 1);
         CountLoss(filled, -owed);
         OutOfOrder += owed;
         return true;
@@ -137,18 +176,30 @@ internal sealed class Receipts(Ledger ledger, int topic)
 
     private void CountLoss(Hole hole, long events)
     {
-        Lost += hole.Announced ? 0 : events;
-        LostInGaps += hole.Announced ? events : 0;
+        if (hole.Announced)
+        {
+            LostInGaps += events;
+        }
+        else
+        {
+            Lost += events;
+        }
     }
 
     private void Remember(Hole hole)
     {
-        if (hole.From < hole.To)
+        if (hole.From >= hole.To)
         {
-            _holes.Add(hole);
-            _holes.RemoveRange(0, Math.Max(0, _holes.Count - MostHoles));
+            return;
+        }
+
+        _holes.Add(hole);
+        if (_holes.Count > MostHoles)
+        {
+            _holes.RemoveAt(0);
         }
     }
 
+    /// <summary>A lane's events that were skipped, from one number up to but not including another.</summary>
     private readonly record struct Hole(int Lane, uint From, uint To, bool Announced);
 }

@@ -4,23 +4,31 @@ using System.Runtime.InteropServices;
 
 namespace Topics.Bench.Checking;
 
-/// <summary>
-/// The start of every event, in hex. A lane is one publisher's events on one topic, which are numbered from zero and must
-/// arrive in that order. The time is when the event was due, on this process's own clock.
-/// </summary>
+/// <summary>Identifies an event. Every event's data starts with the bytes of its stamp, in hexadecimal.</summary>
+/// <param name="Lane">The topic and the publisher, as the <see cref="Ledger"/> numbers them.</param>
+/// <param name="Sequence">The event's number in its lane. A lane's events must arrive in this order.</param>
+/// <param name="Time">When the event was due, in microseconds on this process's clock.</param>
 internal readonly record struct Stamp(int Lane, uint Sequence, long Time)
 {
+    /// <summary>The struct has 16 bytes, and each takes two digits.</summary>
     public const int Length = 32;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool TryRead(ReadOnlySpan<byte> data, out Stamp stamp)
     {
         stamp = default;
-        return data.Length >= Length
-            && Convert.FromHexString(data[..Length], MemoryMarshal.AsBytes(new Span<Stamp>(ref stamp)), out _, out _)
-                == OperationStatus.Done;
+        if (data.Length < Length)
+        {
+            return false;
+        }
+
+        var bytes = MemoryMarshal.AsBytes(new Span<Stamp>(ref stamp));
+        return Convert.FromHexString(data[..Length], bytes, out _, out _) == OperationStatus.Done;
     }
 
-    public void Write(Span<byte> data) =>
-        Convert.TryToHexString(MemoryMarshal.AsBytes(new ReadOnlySpan<Stamp>(in this)), data, out _);
+    public void Write(Span<byte> data)
+    {
+        var bytes = MemoryMarshal.AsBytes(new ReadOnlySpan<Stamp>(in this));
+        Convert.TryToHexString(bytes, data, out _);
+    }
 }

@@ -1,24 +1,70 @@
 using Topics.Bench.Wire;
 
-namespace Topics.Bench;
+namespace Topics.Bench.Load;
 
-/// <summary>What to run, validated. A null rate means flat out, and a count of events takes the place of the duration.</summary>
-internal sealed record Plan(
-    Target[] Targets,
-    string Prefix,
-    int Subscribers,
-    int Topics,
-    int Publishers,
-    int Size,
-    double? Rate,
-    long? Events,
-    TimeSpan Duration,
-    TimeSpan WarmUp,
-    TimeSpan Hold,
-    TimeSpan? CutEvery,
-    TimeSpan Timeout
-)
+/// <summary>The load that a run is to make. Its values have been checked.</summary>
+internal sealed record Plan
 {
-    /// <summary>Null when only the clock ends the run.</summary>
-    public long? EventCount => Events ?? (Rate is { } rate ? (long)Math.Ceiling(rate * Duration.TotalSeconds) : null);
+    public required Target[] Targets { get; init; }
+
+    /// <summary>A topic's name is this, followed by its number. It is already escaped for use in a URL.</summary>
+    public required string TopicPrefix { get; init; }
+
+    public required int Subscribers { get; init; }
+
+    public required int Topics { get; init; }
+
+    public required int Publishers { get; init; }
+
+    /// <summary>The bytes in each event.</summary>
+    public required int Size { get; init; }
+
+    /// <summary>Events a second, or null to publish flat out.</summary>
+    public required double? Rate { get; init; }
+
+    /// <summary>When this number of events is given, it takes the place of <see cref="Duration"/>.</summary>
+    public required long? Events { get; init; }
+
+    public required TimeSpan Duration { get; init; }
+
+    public required TimeSpan WarmUp { get; init; }
+
+    /// <summary>How long the streams stay idle before anything is published.</summary>
+    public required TimeSpan Hold { get; init; }
+
+    public required TimeSpan? CutEvery { get; init; }
+
+    /// <summary>The longest wait for a connection, a reply or a missing event.</summary>
+    public required TimeSpan Timeout { get; init; }
+
+    /// <summary>How many events to measure, or null when only the clock ends the run.</summary>
+    public long? EventsToMeasure
+    {
+        get
+        {
+            if (Events is null && Rate is { } rate)
+            {
+                return (long)Math.Ceiling(rate * Duration.TotalSeconds);
+            }
+
+            return Events;
+        }
+    }
+
+    /// <summary>When to stop publishing the measured events, or null when only their number ends the run.</summary>
+    public TimeSpan? TimeLimit
+    {
+        get
+        {
+            if (Rate is { } rate && EventsToMeasure is { } events)
+            {
+                return TimeSpan.FromSeconds(events / rate) + Timeout;
+            }
+
+            return Events is null ? Duration : null;
+        }
+    }
+
+    /// <summary>Takes the targets in turn, starting again after the last.</summary>
+    public Target TargetAt(int number) => Targets[number % Targets.Length];
 }

@@ -1,44 +1,54 @@
+using System.Runtime.ExceptionServices;
 using Topics.Bench.Checking;
-using Topics.Bench.Reporting;
 
 namespace Topics.Bench.Load;
 
-/// <summary>A load test from start to end: connect, hold, warm up, measure, and wait for the last deliveries.</summary>
+/// <summary>
+/// A load test from start to end: connect, hold, warm up, measure, and wait for the last deliveries. Its publishers
+/// and subscribers run concurrently. Any thread may read the counts meanwhile, to show progress.
+/// </summary>
 internal sealed class Run : IDisposable
 {
-    // Below the listen backlog of most servers, beyond which a connection waits a second to try again.
+    // This fits the listen backlog of most servers. A connection that does not fit waits a second to try again.
     private const int ConnectingAtOnce = 128;
+
+    // The ledger remembers every failed publish, so their number needs a bound.
     private const int MostFailedPublishes = 1_000_000;
+
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
 
     private readonly CancellationToken _interrupted;
-    private readonly CancellationTokenSource _stop,
-        _end = new();
-    private readonly Task?[] _streams;
-    private Exception? _fatal;
+
+    // Stopping ends connecting and publishing. Streams end later, so that events on their way can still arrive.
+    private readonly CancellationTokenSource _stop;
+    private readonly CancellationTokenSource _endStreams = new();
+
+    // A subscriber that was never started has no task.
+    private readonly Task?[] _subscriberTasks;
+
+    // Any publisher's or subscriber's thread may set this, and the first one wins.
+    private Exception? _fatalError;
     private long _cuts;
 
     public Run(Plan plan, CancellationToken interrupted)
     {
+        Plan = plan;
+        _interrupted = interrupted;
+        _stop = CancellationTokenSource.CreateLinkedTokenSource(interrupted);
+        _subscriberTasks = new Task[plan.Subscribers];
+
         var ledger = new Ledger(plan.Topics, plan.Publishers);
-        (Plan, _interrupted, _stop, _streams) = (
-            plan,
-            interrupted,
-            CancellationTokenSource.CreateLinkedTokenSource(interrupted),
-            new Task[plan.Subscribers]
-        );
-        Subscribers =
-        [
-            .. Enumerable
-                .Range(0, plan.Subscribers)
-                .Select(number => new SimulatedSubscriber(number, plan, ledger, Measurements)),
-        ];
-        Publishers =
-        [
-            .. Enumerable
-                .Range(0, plan.Publishers)
-                .Select(number => new SimulatedPublisher(number, plan, ledger, Measurements)),
-        ];
+        Subscribers = new SimulatedSubscriber[plan.Subscribers];
+        for (var number = 0; number < Subscribers.Length; number++)
+        {
+            Subscribers[number] = new SimulatedSubscriber(number, plan, ledger, Measurements);
+        }
+
+        Publishers = new SimulatedPublisher[plan.Publishers];
+        for (var number = 0; number < Publishers.Length; number++)
+        {
+            Publishers[number] = new SimulatedPublisher(number, plan, ledger, Measurements);
+        }
     }
 
     public Plan Plan { get; }
@@ -49,79 +59,87 @@ internal sealed class Run : IDisposable
 
     public SimulatedPublisher[] Publishers { get; }
 
-    /// <summary>The warm-up included.</summary>
+    /// <summary>The publishes that succeeded, including those of the warm-up.</summary>
     public long Acknowledged => Publishers.Sum(publisher => publisher.Acknowledged);
 
-    /// <summary>The warm-up included.</summary>
+    /// <summary>The publishes that failed, including those of the warm-up.</summary>
+    public long FailedPublishes => Publishers.Sum(publisher => publisher.Failed);
+
+    /// <summary>The deliveries so far, including those of the warm-up.</summary>
     public long Received => Subscribers.Sum(subscriber => subscriber.Receipts.Received);
 
-    /// <summary>Announces each phase by name as it begins.</summary>
-    public async Task<Report> RunAsync(Action<string> begin)
+    private bool IsStopping => _stop.IsCancellationRequested;
+
+    private bool IsCaughtUp => Array.TrueForAll(Subscribers, subscriber => subscriber.Receipts.IsCaughtUp);
+
+    /// <summary>Runs the test once, and announces each phase by name as it begins.</summary>
+    public async Task<Outcome> RunAsync(Action<string> announce)
     {
         Outcome outcome;
         try
         {
-            outcome = await RunPhasesAsync(begin);
+            outcome = await RunPhasesAsync(announce);
         }
         finally
         {
-            await _end.CancelAsync();
-            await Task.WhenAll(_streams.OfType<Task>());
+            await _endStreams.CancelAsync();
+            await Task.WhenAll(_subscriberTasks.OfType<Task>());
         }
 
-        if (_fatal is not null)
+        if (_fatalError is not null)
         {
-            System.Runtime.ExceptionServices.ExceptionDispatchInfo.Throw(_fatal);
+            ExceptionDispatchInfo.Throw(_fatalError);
         }
 
-        // Streams that never opened are owed nothing, since nothing is published until all have.
-        Array.ForEach(Subscribers, subscriber => subscriber.Receipts.Close());
-        return Report.Of(this, outcome);
+        // A subscriber that never connected is owed nothing, because nothing is published until all have connected.
+        foreach (var subscriber in Subscribers)
+        {
+            subscriber.Receipts.Close();
+        }
+
+        return outcome;
     }
 
-    public void Dispose() =>
-        Array.ForEach<IDisposable>([.. Publishers, Measurements, _stop, _end], part => part.Dispose());
-
-    private async Task<Outcome> RunPhasesAsync(Action<string> begin)
+    public void Dispose()
     {
-        begin("Connecting");
-        var started = Clock.Now;
-        await GuardAsync(ConnectAsync());
-        var connecting = Clock.Now - started;
-        if (Plan.Hold > TimeSpan.Zero && !_stop.IsCancellationRequested)
+        foreach (var publisher in Publishers)
         {
-            begin("Holding");
+            publisher.Dispose();
+        }
+
+        Measurements.Dispose();
+        _stop.Dispose();
+        _endStreams.Dispose();
+    }
+
+    private async Task<Outcome> RunPhasesAsync(Action<string> announce)
+    {
+        announce("Connecting");
+        var startedAt = Clock.Now;
+        await StopOnErrorAsync(ConnectAsync());
+        var connectSeconds = Clock.Seconds(Clock.Now - startedAt);
+
+        if (Plan.Hold > TimeSpan.Zero && !IsStopping)
+        {
+            announce("Holding");
             await Task.Delay(Plan.Hold, _stop.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
 
-        if (Plan.WarmUp > TimeSpan.Zero && !_stop.IsCancellationRequested)
+        if (Plan.WarmUp > TimeSpan.Zero && !IsStopping)
         {
-            begin("Warming up");
-            await PublishAsync(new(Plan.Rate, long.MaxValue, Plan.WarmUp, Measurements, _stop.Token));
-            await DrainAsync();
+            announce("Warming up");
+            await PublishAsync(new Schedule(Plan.Rate, eventLimit: null, Plan.WarmUp, Measurements, _stop.Token));
+            await WaitForDeliveriesAsync();
         }
 
-        if (!_stop.IsCancellationRequested)
+        if (!IsStopping)
         {
-            // Now, rather than in the middle of the measurement.
+            // Collecting now makes a pause in the middle of the measurement less likely.
             GC.Collect();
-            begin("Measuring");
+            announce("Measuring");
         }
 
-        var limit =
-            Plan.Rate is { } rate ? TimeSpan.FromSeconds(Plan.EventCount!.Value / rate) + Plan.Timeout
-            : Plan.Events is null ? Plan.Duration
-            : (TimeSpan?)null;
-        var processor = Environment.CpuUsage.TotalTime;
-        Measurements.From = Clock.Now;
-        var schedule = new Schedule(Plan.Rate, Plan.EventCount ?? long.MaxValue, limit, Measurements, _stop.Token);
-        await PublishAsync(schedule);
-        await DrainAsync();
-        processor = Environment.CpuUsage.TotalTime - processor;
-
-        // A repeat of the last event would come after the drain.
-        await Task.Delay(Tick);
-        return new(connecting, processor, schedule.Taken, schedule.Queued, _interrupted.IsCancellationRequested);
+        return await MeasureAsync(connectSeconds);
     }
 
     private async Task ConnectAsync()
@@ -132,42 +150,48 @@ internal sealed class Run : IDisposable
             CancellationToken = _stop.Token,
         };
         await Parallel.ForEachAsync(Publishers, parallel, async (publisher, stop) => await publisher.OpenAsync(stop));
-        await Parallel.ForAsync(0, Subscribers.Length, parallel, async (number, stop) =>
-        {
-            _streams[number] = GuardAsync(Subscribers[number].RunAsync(_end.Token));
-            await Subscribers[number].Opened.WaitAsync(stop);
-        });
+        await Parallel.ForAsync(0, Subscribers.Length, parallel, StartSubscriberAsync);
+    }
+
+    private async ValueTask StartSubscriberAsync(int number, CancellationToken stop)
+    {
+        var subscriber = Subscribers[number];
+        _subscriberTasks[number] = StopOnErrorAsync(subscriber.RunAsync(_endStreams.Token));
+        await subscriber.Opened.WaitAsync(stop);
+    }
+
+    private async Task<Outcome> MeasureAsync(double connectSeconds)
+    {
+        var processorTimeBefore = Environment.CpuUsage.TotalTime;
+        Measurements.StartedAt = Clock.Now;
+        var schedule = new Schedule(Plan.Rate, Plan.EventsToMeasure, Plan.TimeLimit, Measurements, _stop.Token);
+        await PublishAsync(schedule);
+        await WaitForDeliveriesAsync();
+        var processorTime = Environment.CpuUsage.TotalTime - processorTimeBefore;
+
+        // A repeat of the last event would come after every subscriber has caught up, so give it time to arrive.
+        await Task.Delay(Tick);
+        return new Outcome(
+            connectSeconds,
+            processorTime,
+            schedule.Taken,
+            schedule.Queued,
+            _interrupted.IsCancellationRequested
+        );
     }
 
     private async Task PublishAsync(Schedule schedule)
     {
         var publishing = Task.WhenAll([
-            .. Publishers.Select(publisher => GuardAsync(publisher.RunAsync(schedule))),
-            schedule.RunAsync(),
+            .. Publishers.Select(publisher => StopOnErrorAsync(publisher.RunAsync(schedule))),
+            schedule.PaceAsync(),
         ]);
-        var (started, cutsBefore) = (Clock.Now, _cuts);
+        var startedAt = Clock.Now;
+        var cutsBefore = _cuts;
         while (await Task.WhenAny(publishing, Task.Delay(Tick)) != publishing)
         {
-            if (Plan.CutEvery is { } period)
-            {
-                for (
-                    var due =
-                        cutsBefore + ((double)(Clock.Now - started) * Subscribers.Length / Clock.Microseconds(period));
-                    _cuts < due;
-                    _cuts++
-                )
-                {
-                    Subscribers[_cuts % Subscribers.Length].Cut();
-                }
-            }
-
-            // A flat-out run of so many events has no end time, and must not go on for ever against a dead hub.
-            var failed = Publishers.Sum(publisher => publisher.Failed);
-            var silence = Clock.Now - Math.Max(started, Publishers.Max(publisher => publisher.AcknowledgedAt));
-            if (
-                failed > MostFailedPublishes
-                || (Plan.Rate is null && failed > 0 && silence > Clock.Microseconds(Plan.Timeout))
-            )
+            CutStreamsThatAreDue(startedAt, cutsBefore);
+            if (ShouldGiveUp(startedAt))
             {
                 await _stop.CancelAsync();
             }
@@ -176,38 +200,68 @@ internal sealed class Run : IDisposable
         await publishing;
     }
 
-    // Waits as long as events keep coming, so a hub that is only slow is not blamed for loss.
-    private async Task DrainAsync()
+    // Streams are cut in turn and evenly over the period, so that they do not all reconnect together.
+    private void CutStreamsThatAreDue(long startedAt, long cutsBefore)
     {
-        var (received, since) = (Received, Clock.Now);
-        while (
-            _fatal is null
-            && !Array.TrueForAll(Subscribers, subscriber => subscriber.Receipts.IsCaughtUp)
-            && Clock.Now - since < Clock.Microseconds(Plan.Timeout)
-        )
+        if (Plan.CutEvery is not { } period)
         {
-            await Task.Delay(Tick);
-            (received, since) = Received is var latest && latest != received ? (latest, Clock.Now) : (received, since);
+            return;
+        }
+
+        double elapsed = Clock.Now - startedAt;
+        var cutsDue = cutsBefore + (elapsed * Subscribers.Length / Clock.Microseconds(period));
+        while (_cuts < cutsDue)
+        {
+            Subscribers[_cuts % Subscribers.Length].Cut();
+            _cuts++;
         }
     }
 
-    private async Task GuardAsync(Task work)
+    private bool ShouldGiveUp(long startedAt)
+    {
+        var failed = FailedPublishes;
+        if (failed > MostFailedPublishes)
+        {
+            return true;
+        }
+
+        // A flat-out run of a number of events has no end time, and must not go on for ever against a dead hub.
+        var lastSuccessAt = Math.Max(startedAt, Publishers.Max(publisher => publisher.LastAcknowledgedAt));
+        return Plan.Rate is null && failed > 0 && Clock.Now - lastSuccessAt > Clock.Microseconds(Plan.Timeout);
+    }
+
+    // The wait lasts as long as events keep coming, so a hub that is only slow is not blamed for loss.
+    private async Task WaitForDeliveriesAsync()
+    {
+        var receivedBefore = Received;
+        var lastProgressAt = Clock.Now;
+        while (_fatalError is null && !IsCaughtUp && Clock.Now - lastProgressAt < Clock.Microseconds(Plan.Timeout))
+        {
+            await Task.Delay(Tick);
+            var received = Received;
+            if (received != receivedBefore)
+            {
+                receivedBefore = received;
+                lastProgressAt = Clock.Now;
+            }
+        }
+    }
+
+    /// <summary>If the work fails, stops the run and keeps the error for <see cref="RunAsync"/> to throw.</summary>
+    private async Task StopOnErrorAsync(Task work)
     {
         try
         {
             await work;
         }
-        catch (OperationCanceledException) when (_stop.IsCancellationRequested)
+        catch (OperationCanceledException) when (IsStopping)
         {
-            // Interrupted, or stopped by an earlier error.
+            // The user interrupted the run, or an earlier error stopped it.
         }
         catch (Exception error)
         {
-            Interlocked.CompareExchange(ref _fatal, error, null);
+            Interlocked.CompareExchange(ref _fatalError, error, null);
             await _stop.CancelAsync();
         }
     }
 }
-
-/// <summary>What only the run as a whole knows. The time to connect is in microseconds.</summary>
-internal sealed record Outcome(long Connecting, TimeSpan Processor, long Attempted, long Queued, bool Interrupted);

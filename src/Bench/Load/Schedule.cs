@@ -1,161 +1,181 @@
-using System.Threading.Tasks.Sources;
-
 namespace Topics.Bench.Load;
 
-/// <summary>An event to publish, and the time from which its latency counts.</summary>
-internal readonly record struct Turn(long Number, long Due);
-
 /// <summary>
-/// Hands out events to whichever publisher is free. With a rate, event n is due n / rate after the start whatever the hub
-/// does, so a stall shows as latency and not as fewer samples. Without one, an event is due when a publisher asks.
+/// Hands out events to whichever publisher is free. With a rate, event n is due n / rate seconds after the start
+/// whatever the hub does, so a stall shows as latency and not as fewer samples. Without a rate, an event is due when a
+/// publisher asks for it. Publishers ask from any thread, and one pacing thread releases events as they fall due.
 /// </summary>
 internal sealed class Schedule(
     double? rate,
-    long count,
-    TimeSpan? limit,
+    long? eventLimit,
+    TimeSpan? timeLimit,
     Measurements measurements,
     CancellationToken stop
 )
 {
-    // A sleep overshoots by about this many microseconds, so the last stretch is spun.
-    private const long LongestSpin = 200;
-    private const long LongestSleep = 50_000;
+    // A sleep overshoots by about this much, so the last stretch of a wait is spent spinning.
+    private const long LongestSpinMicroseconds = 200;
 
+    // Spinning may take at most a tenth of a core from the subscribers.
+    private const long MostSpinMicrosecondsPerSecond = 100_000;
+
+    // Sleeps are short so that a stop is noticed soon.
+    private const long LongestSleepMicroseconds = 50_000;
+
+    private readonly long _eventLimit = eventLimit ?? long.MaxValue;
+
+    // The pacing thread sets this again when it starts, before it releases any event.
+    private long _startedAt = Clock.Now;
+
+    // The lock guards the fields below and both counts. Only the pacing thread writes _released and _pacingEnded.
     private readonly Lock _lock = new();
-    private readonly Queue<Seat> _free = new();
-    private long _start = Clock.Now,
-        _released;
-    private bool _ended;
+    private readonly Queue<Seat> _waiting = new();
+    private long _released;
+    private bool _pacingEnded;
 
-    /// <summary>Events given to publishers.</summary>
+    /// <summary>The events that were given to publishers.</summary>
     public long Taken { get; private set; }
 
-    /// <summary>Events that fell due while every publisher was busy.</summary>
+    /// <summary>The events that fell due while every publisher was busy.</summary>
     public long Queued { get; private set; }
 
     private bool IsOver =>
-        stop.IsCancellationRequested || (limit is { } most && Clock.Now - _start > Clock.Microseconds(most));
+        stop.IsCancellationRequested || (timeLimit is { } limit && Clock.Now - _startedAt > Clock.Microseconds(limit));
 
-    /// <summary>Null once there is nothing left.</summary>
+    /// <summary>Waits until an event is due. Returns null once there are none left.</summary>
     public ValueTask<Turn?> NextAsync(Seat seat)
     {
         lock (_lock)
         {
-            if (IsOver || Taken == count)
+            if (IsOver || Taken == _eventLimit)
             {
-                return default;
+                return new ValueTask<Turn?>(result: null);
             }
 
             if (rate is null || Taken < _released)
             {
-                return new(Take());
+                return new ValueTask<Turn?>(Take());
             }
 
-            if (_ended)
+            if (_pacingEnded)
             {
-                return default;
+                return new ValueTask<Turn?>(result: null);
             }
 
-            _free.Enqueue(seat);
+            _waiting.Enqueue(seat);
             return seat.WaitAsync();
         }
     }
 
-    /// <summary>Keeps time on a thread of its own, which also sends the request when a publisher is free.</summary>
-    public Task RunAsync() =>
-        rate is { } perSecond
-            ? Task.Factory.StartNew(
-                () => Pace(perSecond),
-                CancellationToken.None,
-                TaskCreationOptions.LongRunning,
-                TaskScheduler.Default
-            )
-            : Task.CompletedTask;
+    /// <summary>Runs the pacing thread, if there is a rate. It also sends the request of a waiting publisher.</summary>
+    public Task PaceAsync()
+    {
+        if (rate is not { } perSecond)
+        {
+            return Task.CompletedTask;
+        }
+
+        return Task.Factory.StartNew(
+            () => Pace(perSecond),
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default
+        );
+    }
 
     private void Pace(double perSecond)
     {
-        // Spinning takes at most a tenth of a core from the readers.
-        var (spin, lag) = (Math.Min(LongestSpin, (long)(100_000 / perSecond)), measurements.Lag.Here);
-        _start = Clock.Now;
-        while (_released < count && WaitUntil(DueAt(_released), spin))
+        var spin = Math.Min(LongestSpinMicroseconds, (long)(MostSpinMicrosecondsPerSecond / perSecond));
+        var lag = measurements.Lag.OnThisThread;
+        _startedAt = Clock.Now;
+        var isMeasured = _startedAt >= measurements.StartedAt;
+        while (_released < _eventLimit)
         {
-            if (_start >= measurements.From)
+            var due = DueAt(_released);
+            WaitUntil(due, spin);
+            if (IsOver)
             {
-                lag.Add(Clock.Now - DueAt(_released));
+                break;
+            }
+
+            if (isMeasured)
+            {
+                lag.Add(Clock.Now - due);
             }
 
             Release();
         }
 
-        lock (_lock)
-        {
-            _ended = true;
-        }
-
-        while (_free.TryDequeue(out var seat))
-        {
-            seat.Give(null);
-        }
+        DismissWaitingPublishers();
     }
 
-    private bool WaitUntil(long due, long spin)
+    /// <summary>Returns early if the schedule is over.</summary>
+    private void WaitUntil(long due, long spin)
     {
-        while (!IsOver && due - Clock.Now is > 0 and var left)
+        while (!IsOver)
         {
+            var left = due - Clock.Now;
+            if (left <= 0)
+            {
+                return;
+            }
+
             if (left > spin)
             {
-                Clock.Sleep(Math.Min(left - spin, LongestSleep));
+                Clock.Sleep(Math.Min(left - spin, LongestSleepMicroseconds));
             }
         }
-
-        return !IsOver;
     }
 
     private void Release()
     {
-        Seat? seat;
+        Seat seat;
         Turn turn;
         lock (_lock)
         {
             _released++;
-            if (!_free.TryDequeue(out seat))
+            if (_waiting.Count == 0)
             {
                 Queued++;
                 return;
             }
 
+            seat = _waiting.Dequeue();
             turn = Take();
         }
 
+        // The publisher goes on inside this call, so the lock must not be held.
         seat.Give(turn);
     }
 
-    private Turn Take() => new(Taken, DueAt(Taken++));
-
-    private long DueAt(long number) => rate is { } perSecond ? _start + (long)(number * 1e6 / perSecond) : Clock.Now;
-
-    /// <summary>Where one publisher waits. It is used again for every event, and resumes the publisher on the giver's thread.</summary>
-    internal sealed class Seat : IValueTaskSource<Turn?>
+    private void DismissWaitingPublishers()
     {
-        private ManualResetValueTaskSourceCore<Turn?> _source;
-
-        public ValueTask<Turn?> WaitAsync()
+        lock (_lock)
         {
-            _source.Reset();
-            return new(this, _source.Version);
+            _pacingEnded = true;
         }
 
-        public void Give(Turn? turn) => _source.SetResult(turn);
+        // No publisher joins the queue from now on, so it needs no lock.
+        while (_waiting.TryDequeue(out var seat))
+        {
+            seat.Give(null);
+        }
+    }
 
-        public Turn? GetResult(short token) => _source.GetResult(token);
+    private Turn Take()
+    {
+        var turn = new Turn(Taken, DueAt(Taken));
+        Taken++;
+        return turn;
+    }
 
-        public ValueTaskSourceStatus GetStatus(short token) => _source.GetStatus(token);
+    private long DueAt(long number)
+    {
+        if (rate is not { } perSecond)
+        {
+            return Clock.Now;
+        }
 
-        public void OnCompleted(
-            Action<object?> continuation,
-            object? state,
-            short token,
-            ValueTaskSourceOnCompletedFlags flags
-        ) => _source.OnCompleted(continuation, state, token, flags);
+        return _startedAt + (long)(number * Clock.MicrosecondsPerSecond / perSecond);
     }
 }

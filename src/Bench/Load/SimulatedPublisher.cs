@@ -1,48 +1,53 @@
-using System.Buffers.Text;
-using System.Text;
 using Topics.Bench.Checking;
 using Topics.Bench.Wire;
 
 namespace Topics.Bench.Load;
 
-/// <summary>One connection that publishes one event at a time. It never sends an event twice, so any repeat is the hub's.</summary>
+/// <summary>
+/// One connection that publishes one event at a time. It never sends an event twice, so any repeat is the hub's fault.
+/// Its methods are called one at a time. Other threads may read its counts meanwhile, and its timer may cut the
+/// connection.
+/// </summary>
 internal sealed class SimulatedPublisher : IDisposable
 {
-    private const int MostDigits = 10;
-    private const long QuietMicroseconds = 500_000;
+    private const int ReplyBufferBytes = 2048;
+    private const long IdleAfterMicroseconds = 500_000;
     private static readonly TimeSpan PauseAfterFault = TimeSpan.FromMilliseconds(100);
 
     private readonly int _number;
     private readonly Plan _plan;
     private readonly Ledger _ledger;
     private readonly Measurements _measurements;
-    private readonly Schedule.Seat _seat = new();
+    private readonly Seat _seat = new();
     private readonly ResponseReader _response = new();
-    private readonly byte[] _reply = new byte[2048];
-    private readonly Timer _deadline;
-    private byte[] _start = [],
-        _request = [];
-    private int _target;
-    private long _usedAt;
+    private readonly byte[] _replyBuffer = new byte[ReplyBufferBytes];
+    private readonly Timer _replyDeadline;
+    private int _targetNumber;
+    private long _lastReplyAt;
     private Connection? _connection;
+    private PublishRequest? _request;
 
     public SimulatedPublisher(int number, Plan plan, Ledger ledger, Measurements measurements)
     {
-        (_number, _target, _plan, _ledger, _measurements) = (number, number, plan, ledger, measurements);
-        _deadline = new(_ => _connection?.Cut());
+        _number = number;
+        _plan = plan;
+        _ledger = ledger;
+        _measurements = measurements;
+        _targetNumber = number;
+        _replyDeadline = new Timer(_ => _connection?.Cut());
     }
 
-    /// <summary>The warm-up included.</summary>
+    /// <summary>The publishes that succeeded, including those of the warm-up.</summary>
     public long Acknowledged { get; private set; }
 
-    public long AcknowledgedAt { get; private set; }
+    public long LastAcknowledgedAt { get; private set; }
 
     public long Failed { get; private set; }
 
     /// <summary>Why the first failed publish failed.</summary>
-    public string? Fault { get; private set; }
+    public string? FirstFault { get; private set; }
 
-    private Target Target => _plan.Targets[_target % _plan.Targets.Length];
+    private Target Target => _plan.TargetAt(_targetNumber);
 
     public async Task OpenAsync(CancellationToken stop)
     {
@@ -50,10 +55,10 @@ internal sealed class SimulatedPublisher : IDisposable
         {
             await ConnectAsync(stop);
         }
-        catch (Exception error) when (Target.IsFault(error))
+        catch (Exception error) when (Faults.IsConnectionFault(error))
         {
             stop.ThrowIfCancellationRequested();
-            throw new BenchException(Target.Explain(error));
+            throw new BenchException(Faults.Explain(Target, error));
         }
     }
 
@@ -64,32 +69,33 @@ internal sealed class SimulatedPublisher : IDisposable
         {
             var topic = (int)(turn.Number % _plan.Topics);
             var lane = _ledger.Lane(topic, _number);
-            var stamp = new Stamp(lane, _ledger.Send(lane), turn.Due);
+            var sequence = _ledger.Send(lane);
+            var stamp = new Stamp(lane, sequence, turn.Due);
             try
             {
-                // Servers close connections that stay idle, and that is no failed publish.
-                if (_connection is null || (Clock.Now - _usedAt > QuietMicroseconds && _connection.WasClosed))
+                if (NeedsConnection())
                 {
                     await ConnectAsync(CancellationToken.None);
                 }
 
                 _response.Reset();
-                _deadline.Change(_plan.Timeout, Timeout.InfiniteTimeSpan);
-                await _connection!.Stream.WriteAsync(Request(topic, stamp));
+                StartDeadline();
+                await _connection!.Stream.WriteAsync(_request!.For(topic, stamp));
                 while (!_response.IsDone)
                 {
-                    Read(await _connection.Stream.ReadAsync(_reply));
+                    var count = await _connection.Stream.ReadAsync(_replyBuffer);
+                    ParseReply(count);
                 }
 
-                _deadline.Change(Timeout.Infinite, Timeout.Infinite);
-                Settle(stamp);
+                StopDeadline();
+                HandleReply(stamp);
             }
-            catch (Exception error) when (Target.IsFault(error))
+            catch (Exception error) when (Faults.IsConnectionFault(error))
             {
-                _deadline.Change(Timeout.Infinite, Timeout.Infinite);
-                Fail(stamp, Target.Explain(error));
+                StopDeadline();
+                RecordFailure(stamp, Faults.Explain(Target, error));
                 Disconnect();
-                _target++;
+                _targetNumber++;
                 await Task.Delay(PauseAfterFault);
             }
         }
@@ -97,20 +103,30 @@ internal sealed class SimulatedPublisher : IDisposable
 
     public void Dispose()
     {
-        _deadline.Dispose();
+        _replyDeadline.Dispose();
         Disconnect();
+    }
+
+    private bool NeedsConnection()
+    {
+        if (_connection is null)
+        {
+            return true;
+        }
+
+        // Servers close idle connections, which must not fail a publish. Asking takes a system call, so a busy
+        // connection is not asked.
+        var wasIdle = Clock.Now - _lastReplyAt > IdleAfterMicroseconds;
+        return wasIdle && _connection.WasClosed;
     }
 
     private async Task ConnectAsync(CancellationToken stop)
     {
         Disconnect();
-        using var patience = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        patience.CancelAfter(_plan.Timeout);
-        _connection = await Connection.OpenAsync(Target.Url, patience.Token);
-        _start = Encoding.ASCII.GetBytes(Target.Start("POST", "publish") + _plan.Prefix);
-        _request = Encoding.ASCII.GetBytes(
-            $"{new string(' ', _start.Length + MostDigits)}{Target.Headers()}Content-Type: text/plain\r\nContent-Length: {_plan.Size}\r\n\r\n{new string('x', _plan.Size)}"
-        );
+        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        deadline.CancelAfter(_plan.Timeout);
+        _connection = await Connection.OpenAsync(Target.Url, deadline.Token);
+        _request = new PublishRequest(Target, _plan);
     }
 
     private void Disconnect()
@@ -119,60 +135,61 @@ internal sealed class SimulatedPublisher : IDisposable
         _connection = null;
     }
 
-    // The request is built once. Its first line is written backwards from the topic's end, so the body never moves.
-    private ReadOnlyMemory<byte> Request(int topic, Stamp stamp)
-    {
-        Span<byte> digits = stackalloc byte[MostDigits];
-        Utf8Formatter.TryFormat(topic, digits, out var length);
-        var from = MostDigits - length;
-        _start.CopyTo(_request, from);
-        digits[..length].CopyTo(_request.AsSpan(from + _start.Length));
-        stamp.Write(_request.AsSpan(_request.Length - _plan.Size));
-        return _request.AsMemory(from);
-    }
+    private void StartDeadline() => _replyDeadline.Change(_plan.Timeout, Timeout.InfiniteTimeSpan);
 
-    private void Read(int count)
+    private void StopDeadline() => _replyDeadline.Change(Timeout.Infinite, Timeout.Infinite);
+
+    private void ParseReply(int count)
     {
         if (count == 0)
         {
             _response.End();
         }
 
-        ReadOnlySpan<byte> input = _reply.AsSpan(0, count);
+        ReadOnlySpan<byte> input = _replyBuffer.AsSpan(0, count);
         while (_response.TryRead(ref input, out _))
         {
-            // The status is the acknowledgement.
+            // The status is the acknowledgement, so the body is skipped.
         }
     }
 
-    private void Settle(Stamp stamp)
+    private void HandleReply(Stamp stamp)
     {
-        _usedAt = Clock.Now;
+        _lastReplyAt = Clock.Now;
         if (_response.IsSuccess)
         {
-            _ledger.Acknowledge(stamp);
-            (Acknowledged, AcknowledgedAt) = (Acknowledged + 1, _usedAt);
-            if (stamp.Time >= _measurements.From)
-            {
-                _measurements.Acknowledgement.Here.Add(_usedAt - stamp.Time);
-            }
+            RecordAcknowledgement(stamp, _lastReplyAt);
+        }
+        else if (_response.IsTemporaryRefusal)
+        {
+            RecordFailure(stamp, Faults.ExplainRefusal(Target, _response));
         }
         else
         {
-            var fault = Target.Explain(_response.Status, _response.Refusal);
-            Fail(stamp, _response.Status is 429 or >= 500 ? fault : throw new BenchException(fault));
+            throw new BenchException(Faults.ExplainRefusal(Target, _response));
         }
 
-        if (_response.Closes)
+        if (_response.ClosesConnection)
         {
             Disconnect();
         }
     }
 
-    private void Fail(Stamp stamp, string fault)
+    private void RecordAcknowledgement(Stamp stamp, long now)
     {
-        _ledger.Doubt(stamp);
-        Fault ??= fault;
+        _ledger.Acknowledge(stamp);
+        Acknowledged++;
+        LastAcknowledgedAt = now;
+        if (stamp.Time >= _measurements.StartedAt)
+        {
+            _measurements.Acknowledgement.OnThisThread.Add(now - stamp.Time);
+        }
+    }
+
+    private void RecordFailure(Stamp stamp, string fault)
+    {
+        _ledger.Fail(stamp);
+        FirstFault ??= fault;
         Failed++;
     }
 }

@@ -5,143 +5,202 @@ using Topics.Bench.Wire;
 
 namespace Topics.Bench.Load;
 
-/// <summary>One stream. When it ends it is resumed at the next address: at once after a cut, else after the hub's retry time.</summary>
+/// <summary>
+/// Keeps one stream open and checks what comes on it. A stream that ends is resumed at the next target: at once if
+/// the run cut it, and otherwise after the hub's retry time. While it runs, other threads may only call
+/// <see cref="Cut"/> and read its properties.
+/// </summary>
 internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, Measurements measurements)
 {
-    private const int SmallestBuffer = 1024,
-        LargestBuffer = 64 * 1024;
+    private const int SmallestBuffer = 1024;
+    private const int LargestBuffer = 64 * 1024;
+    private const int BufferGrowth = 4;
 
     private readonly TaskCompletionSource _opened = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly ResponseReader _response = new();
     private readonly EventScanner _scanner = new(plan.Size);
     private byte[] _buffer = new byte[SmallestBuffer];
 
-    // So that each topic has subscribers at every address.
-    private int _target = (number / plan.Topics) + (number % plan.Topics);
+    // Adding the subscriber's rank on its topic to the topic's number gives each topic subscribers at every target.
+    private int _targetNumber = (number / plan.Topics) + (number % plan.Topics);
+
+    // These fields describe the current attempt. Its stream is live once the hub has shown that it will serve it.
     private CancellationTokenSource? _attempt;
-    private long _askedAt;
-    private volatile bool _live,
-        _cut;
+    private long _attemptStartedAt;
+    private volatile bool _live;
+    private volatile bool _cut;
 
-    public Receipts Receipts { get; } = new(ledger, number % plan.Topics);
+    public Receipts Receipts { get; } = new(ledger, topic: number % plan.Topics);
 
-    /// <summary>Completes when the stream is first in place.</summary>
+    /// <summary>Completes when the first stream is live.</summary>
     public Task Opened => _opened.Task;
 
-    /// <summary>When the newest event came.</summary>
-    public long ReceivedAt { get; private set; }
+    /// <summary>When the newest measured event came.</summary>
+    public long LastReceivedAt { get; private set; }
 
+    /// <summary>How often the run ended the stream on purpose.</summary>
     public int Cuts { get; private set; }
 
-    /// <summary>Times that the hub or the network ended the stream.</summary>
+    /// <summary>How often the hub or the network ended the stream.</summary>
     public int Drops { get; private set; }
 
-    private Target Target => plan.Targets[_target % plan.Targets.Length];
+    private Target Target => plan.TargetAt(_targetNumber);
 
-    /// <summary>A stream that has no id yet is spared, since it could not say where to resume.</summary>
+    /// <summary>Breaks the stream. One that has no id yet is spared, since it could not say where to resume.</summary>
     public void Cut()
     {
-        if (_live && !_cut && !_scanner.LastId.IsEmpty)
+        if (!_live || _cut || _scanner.LastId.IsEmpty)
         {
-            _cut = true;
-            try
-            {
-                _attempt?.Cancel();
-            }
-            catch (ObjectDisposedException)
-            {
-                // It has just ended by itself.
-            }
+            return;
+        }
+
+        _cut = true;
+        try
+        {
+            _attempt?.Cancel();
+        }
+        catch (ObjectDisposedException)
+        {
+            // The stream has just ended by itself.
         }
     }
 
-    /// <summary>Runs until it is cancelled, or throws what no retry can mend.</summary>
+    /// <summary>Runs until it is cancelled. It throws if the first stream fails, or if no retry could help.</summary>
     public async Task RunAsync(CancellationToken end)
     {
         while (true)
         {
-            (_live, _cut, _askedAt) = (false, false, Clock.Now);
-            try
-            {
-                await ReadStreamAsync(end);
-                if (_response.Status is not (200 or 429 or >= 500) || !Opened.IsCompleted)
-                {
-                    throw new BenchException(
-                        _response.Status == 200
-                            ? $"{Target} ended a stream before opening it. Check --url, and that the hub is ready (/readyz) and below its Limits:MaxStreams."
-                            : Target.Explain(_response.Status, _response.Refusal)
-                    );
-                }
-            }
-            catch (Exception error) when (Target.IsFault(error))
-            {
-                if (!Opened.IsCompleted && !end.IsCancellationRequested)
-                {
-                    throw new BenchException(
-                        Target.Explain(_attempt!.IsCancellationRequested ? new OperationCanceledException() : error)
-                    );
-                }
-            }
-
+            await AttemptAsync(end);
             if (end.IsCancellationRequested)
             {
                 return;
             }
 
-            var pause = _cut ? TimeSpan.Zero : _scanner.Retry;
-            Cuts += _cut ? 1 : 0;
-            Drops += _live && !_cut ? 1 : 0;
-            (_live, _target) = (false, _target + 1);
+            var pause = _scanner.Retry;
+            if (_cut)
+            {
+                Cuts++;
+                pause = TimeSpan.Zero;
+            }
+            else if (_live)
+            {
+                Drops++;
+            }
+
+            _live = false;
+            _targetNumber++;
             await Task.Delay(pause, end).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+
+    private async Task AttemptAsync(CancellationToken end)
+    {
+        _cut = false;
+        _attemptStartedAt = Clock.Now;
+        try
+        {
+            await ReadStreamAsync(end);
+            ThrowUnlessResumable();
+        }
+        catch (Exception error) when (Faults.IsConnectionFault(error))
+        {
+            if (!Opened.IsCompleted && !end.IsCancellationRequested)
+            {
+                // A timeout cuts the connection, so it can surface as any error of a socket.
+                var timedOut = _attempt!.IsCancellationRequested;
+                throw new BenchException(timedOut ? Faults.ExplainTimeout(Target) : Faults.Explain(Target, error));
+            }
         }
     }
 
     private async Task ReadStreamAsync(CancellationToken end)
     {
-        using var attempt = _attempt = CancellationTokenSource.CreateLinkedTokenSource(end);
+        using var attempt = CancellationTokenSource.CreateLinkedTokenSource(end);
+        _attempt = attempt;
         attempt.CancelAfter(plan.Timeout);
         using var connection = await Connection.OpenAsync(Target.Url, attempt.Token);
-        using var cutting = attempt.Token.Register(connection.Cut);
-        var resume = _scanner.LastId.IsEmpty
-            ? ""
-            : $"Last-Event-ID: {Encoding.UTF8.GetString(_scanner.LastId).Replace('\r', ' ')}\r\n";
-        await connection.Stream.WriteAsync(
-            Encoding.UTF8.GetBytes(
-                $"{Target.Start("GET", "subscribe")}{plan.Prefix}{Receipts.Topic}{Target.Headers()}Accept: text/event-stream\r\n{resume}\r\n"
-            ),
-            attempt.Token
-        );
+        using var cutOnCancel = attempt.Token.Register(connection.Cut);
+        await connection.Stream.WriteAsync(BuildRequest(), attempt.Token);
         _response.Reset();
         _scanner.Reset();
         while (!_response.IsDone)
         {
-            Read(await connection.Stream.ReadAsync(_buffer, CancellationToken.None));
+            var count = await connection.Stream.ReadAsync(_buffer, CancellationToken.None);
+            CheckReceived(count);
+
+            // Idle streams keep a small buffer, and busy ones make few system calls.
+            if (count == _buffer.Length && count < LargestBuffer)
+            {
+                _buffer = new byte[count * BufferGrowth];
+            }
         }
     }
 
+    private byte[] BuildRequest()
+    {
+        var resumeHeader = "";
+        if (!_scanner.LastId.IsEmpty)
+        {
+            // A carriage return in the id would end the header early.
+            var id = Encoding.UTF8.GetString(_scanner.LastId).Replace('\r', ' ');
+            resumeHeader = $"Last-Event-ID: {id}\r\n";
+        }
+
+        return Encoding.UTF8.GetBytes(
+            $"{Target.TextBeforeTopic("GET", "subscribe")}{plan.TopicPrefix}{Receipts.Topic}{Target.TextAfterTopic()}"
+                + $"Accept: text/event-stream\r\n{resumeHeader}\r\n"
+        );
+    }
+
+    private void ThrowUnlessResumable()
+    {
+        if (Opened.IsCompleted && (_response.IsOk || _response.IsTemporaryRefusal))
+        {
+            return;
+        }
+
+        if (_response.IsOk)
+        {
+            throw new BenchException(
+                $"{Target} ended a stream before opening it. "
+                    + "Check --url, and that the hub is ready (/readyz) and below its Limits:MaxStreams."
+            );
+        }
+
+        throw new BenchException(Faults.ExplainRefusal(Target, _response));
+    }
+
+    // Every delivery passes through here, so it is compiled fully at once and allocates nothing.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Read(int count)
+    private void CheckReceived(int count)
     {
         if (count == 0)
         {
             _response.End();
         }
 
-        var (now, from, latencies) = (Clock.Now, measurements.From, measurements.Delivery.Here);
+        var now = Clock.Now;
+        var measuredFrom = measurements.StartedAt;
+        var latencies = measurements.Delivery.OnThisThread;
         ReadOnlySpan<byte> input = _buffer.AsSpan(0, count);
         while (_response.TryRead(ref input, out var body))
         {
             while (_scanner.TryRead(ref body, out var block))
             {
+                // The status proves nothing. A hub that cannot serve also answers 200, and then says to reconnect.
                 if (!_live && block != Block.Reconnect)
                 {
                     GoLive(now);
                 }
 
-                if (block == Block.Event && Receipts.Add(_scanner.Stamp) && _scanner.Stamp.Time >= from)
+                if (block == Block.Event)
                 {
-                    latencies.Add(now - _scanner.Stamp.Time);
-                    ReceivedAt = now;
+                    var isNew = Receipts.Add(_scanner.Stamp);
+                    if (isNew && _scanner.Stamp.Time >= measuredFrom)
+                    {
+                        latencies.Add(now - _scanner.Stamp.Time);
+                        LastReceivedAt = now;
+                    }
                 }
                 else if (block == Block.Gap)
                 {
@@ -153,19 +212,14 @@ internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, 
                 }
             }
         }
-
-        // Idle streams stay small, and busy ones make few system calls.
-        if (count == _buffer.Length && count < LargestBuffer)
-        {
-            _buffer = new byte[count * 4];
-        }
     }
 
-    // The status alone proves nothing: a hub that cannot serve also answers 200, followed by topics.reconnect.
     private void GoLive(long now)
     {
+        // The timeout is only for opening the stream.
         _attempt!.CancelAfter(Timeout.Infinite);
-        (Opened.IsCompleted ? measurements.Resume : measurements.Connect).Here.Add(now - _askedAt);
+        var timings = Opened.IsCompleted ? measurements.Resume : measurements.Connect;
+        timings.OnThisThread.Add(now - _attemptStartedAt);
         _live = true;
         _opened.TrySetResult();
     }

@@ -2,20 +2,20 @@ using HdrHistogram;
 
 namespace Topics.Bench.Load;
 
-/// <summary>A distribution of times in microseconds. Each thread records in a histogram of its own, without a lock.</summary>
+/// <summary>A distribution of times in microseconds. Each thread has its own histogram, so none needs a lock.</summary>
 internal sealed class Timings : IDisposable
 {
-    private const long Longest = 3_600_000_000;
+    private const long Longest = TimeSpan.MicrosecondsPerHour;
 
-    private readonly ThreadLocal<LongHistogram> _histograms = new(Create, trackAllValues: true);
+    private readonly ThreadLocal<LongHistogram> _histograms = new(CreateHistogram, trackAllValues: true);
 
-    /// <summary>Valid on this thread only, so never keep it across an await.</summary>
-    public Recorder Here => new(_histograms.Value!);
+    /// <summary>Only the calling thread may use the recorder, so never keep it across an await.</summary>
+    public Recorder OnThisThread => new(_histograms.Value!);
 
-    /// <summary>Call it once recording has ended.</summary>
+    /// <summary>Adds up the histograms of all threads. Call it once recording has ended.</summary>
     public LongHistogram Total()
     {
-        var total = Create();
+        var total = CreateHistogram();
         foreach (var histogram in _histograms.Values)
         {
             total.Add(histogram);
@@ -26,7 +26,7 @@ internal sealed class Timings : IDisposable
 
     public void Dispose() => _histograms.Dispose();
 
-    private static LongHistogram Create() => new(Longest, numberOfSignificantValueDigits: 3);
+    private static LongHistogram CreateHistogram() => new(Longest, numberOfSignificantValueDigits: 3);
 
     internal readonly struct Recorder(LongHistogram histogram)
     {

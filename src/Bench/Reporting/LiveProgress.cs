@@ -4,43 +4,66 @@ using static System.FormattableString;
 
 namespace Topics.Bench.Reporting;
 
-/// <summary>Shows how a run is going: a live line on a terminal, and elsewhere one line as each phase begins.</summary>
+/// <summary>Shows how a run is going: as a live line on a terminal, and elsewhere as a line for each phase.</summary>
 internal static class LiveProgress
 {
-    // Drawing shares the cores that take the measurements.
-    private static readonly TimeSpan Refresh = TimeSpan.FromMilliseconds(500);
+    // Drawing is rare because it shares the cores that take the measurements.
+    private static readonly TimeSpan RefreshPeriod = TimeSpan.FromMilliseconds(500);
 
-    public static Task<Report> ShowAsync(Run run, TextWriter errors)
+    public static Task<Outcome> RunAndShowAsync(Run run, TextWriter errors)
     {
-        var console =
-            errors == Console.Error && !Console.IsErrorRedirected
-                ? AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(errors) })
-                : null;
-        return console?.Profile.Capabilities.Ansi == true
-            ? console.Live(Spectre.Console.Text.Empty).AutoClear(true).StartAsync(display => DrawAsync(run, display))
-            : run.RunAsync(errors.WriteLine);
+        if (OpenTerminal(errors) is not { } terminal)
+        {
+            return run.RunAsync(errors.WriteLine);
+        }
+
+        var line = terminal.Live(Spectre.Console.Text.Empty).AutoClear(true);
+        return line.StartAsync(display => RunAndDrawAsync(run, display));
     }
 
-    private static async Task<Report> DrawAsync(Run run, LiveDisplayContext display)
+    /// <summary>Returns null unless the writer is a terminal that can redraw a line.</summary>
+    private static IAnsiConsole? OpenTerminal(TextWriter errors)
     {
-        var (phase, began) = ("", 0L);
-        var running = run.RunAsync(name => (phase, began) = (name, Clock.Now));
-        var (before, drawnAt) = (0L, Clock.Now);
-        while (await Task.WhenAny(running, Task.Delay(Refresh)) != running)
+        if (errors != Console.Error || Console.IsErrorRedirected)
         {
-            var (received, now) = (run.Received, Clock.Now);
-            var open = run.Subscribers.Count(subscriber => subscriber.Opened.IsCompleted);
-            var missing = run.Subscribers.Sum(subscriber => subscriber.Receipts.Lost + subscriber.Receipts.LostInGaps);
-            display.UpdateTarget(
-                new Markup(
-                    Invariant(
-                        $"[bold]{phase}[/] {(now - began) / 1e6:0} s: {open:N0} streams, {run.Acknowledged:N0} published, {(received - before) * 1e6 / (now - drawnAt):N0} deliveries/s, [{(missing > 0 ? "red" : "green")}]{missing:N0} missing[/]"
-                    )
-                )
-            );
-            (before, drawnAt) = (received, now);
+            return null;
+        }
+
+        var console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(errors) });
+        return console.Profile.Capabilities.Ansi ? console : null;
+    }
+
+    private static async Task<Outcome> RunAndDrawAsync(Run run, LiveDisplayContext display)
+    {
+        // The run replaces the phase from its own thread, and the loop below only reads it.
+        var phase = new Phase("", StartedAt: 0);
+        var running = run.RunAsync(name => phase = new Phase(name, Clock.Now));
+        var receivedBefore = 0L;
+        var drawnAt = Clock.Now;
+        while (await Task.WhenAny(running, Task.Delay(RefreshPeriod)) != running)
+        {
+            var received = run.Received;
+            var now = Clock.Now;
+            var deliveriesPerSecond = (received - receivedBefore) / Clock.Seconds(now - drawnAt);
+            display.UpdateTarget(Describe(run, phase, now, deliveriesPerSecond));
+            receivedBefore = received;
+            drawnAt = now;
         }
 
         return await running;
     }
+
+    private static Markup Describe(Run run, Phase phase, long now, double deliveriesPerSecond)
+    {
+        var seconds = Clock.Seconds(now - phase.StartedAt);
+        var streams = run.Subscribers.Count(subscriber => subscriber.Opened.IsCompleted);
+        var missing = run.Subscribers.Sum(subscriber => subscriber.Receipts.Lost + subscriber.Receipts.LostInGaps);
+        var colour = missing > 0 ? "red" : "green";
+        return new Markup(
+            Invariant($"[bold]{phase.Name}[/] {seconds:0} s: {streams:N0} streams, {run.Acknowledged:N0} published, ")
+                + Invariant($"{deliveriesPerSecond:N0} deliveries/s, [{colour}]{missing:N0} missing[/]")
+        );
+    }
+
+    private sealed record Phase(string Name, long StartedAt);
 }

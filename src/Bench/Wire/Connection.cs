@@ -3,25 +3,33 @@ using System.Net.Sockets;
 
 namespace Topics.Bench.Wire;
 
-/// <summary>A socket, with TLS if the address asks for it. Disposing ends a read in progress, so reads need no token.</summary>
+/// <summary>
+/// A socket, with TLS if the address asks for it. Cutting it ends a read in progress, so reads need no cancellation
+/// token.
+/// </summary>
 internal sealed class Connection(Socket socket, Stream stream) : IDisposable
 {
     public Stream Stream => stream;
 
-    /// <summary>Between requests, only the end of the connection makes it readable.</summary>
+    /// <summary>Ask only between requests, when nothing but its end can make the socket readable.</summary>
     public bool WasClosed => socket.Poll(0, SelectMode.SelectRead);
 
     public static async Task<Connection> OpenAsync(Uri url, CancellationToken cancellation)
     {
-        // Closing with a reset leaves no port in TIME_WAIT, which the next large run would need.
-        var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, LingerState = new(true, 0) };
+        var socket = new Socket(SocketType.Stream, ProtocolType.Tcp)
+        {
+            NoDelay = true,
+
+            // This closes with a reset, which leaves no port in TIME_WAIT. The next large run will need those ports.
+            LingerState = new LingerOption(enable: true, seconds: 0),
+        };
         try
         {
             await socket.ConnectAsync(url.IdnHost, url.Port, cancellation);
             var plain = new NetworkStream(socket);
             if (url.Scheme == Uri.UriSchemeHttp)
             {
-                return new(socket, plain);
+                return new Connection(socket, plain);
             }
 
             var secure = new SslStream(plain);
@@ -29,7 +37,7 @@ internal sealed class Connection(Socket socket, Stream stream) : IDisposable
                 new SslClientAuthenticationOptions { TargetHost = url.IdnHost },
                 cancellation
             );
-            return new(socket, secure);
+            return new Connection(socket, secure);
         }
         catch
         {
@@ -38,7 +46,7 @@ internal sealed class Connection(Socket socket, Stream stream) : IDisposable
         }
     }
 
-    /// <summary>Safe from any thread.</summary>
+    /// <summary>Resets the connection. This is the only member that another thread may call.</summary>
     public void Cut() => socket.Dispose();
 
     public void Dispose()

@@ -4,88 +4,75 @@ using Topics.Bench.Checking;
 
 namespace Topics.Bench.Wire;
 
-/// <summary>What a block of a stream turned out to be.</summary>
-internal enum Block
-{
-    /// <summary>A comment, or a notice that says only that the stream is alive.</summary>
-    Other,
-    Event,
-
-    /// <summary>An event that this run cannot have sent in that form.</summary>
-    Damaged,
-    Gap,
-    Reconnect,
-}
-
-/// <summary>Reads SSE without decoding or allocating. As in a browser, a block that was cut off counts for nothing.</summary>
-internal sealed class EventScanner(int size)
+/// <summary>
+/// Reads Server-Sent Events without decoding or allocating. As in a browser, a block that was cut off counts for
+/// nothing, and its id is not kept.
+/// </summary>
+internal sealed class EventScanner(int eventSize)
 {
     private LineReader _lines;
-    private byte[] _id = [],
-        _nextId = [];
-    private int _idLength,
-        _nextIdLength = -1;
-    private Block? _named;
-    private Block _data;
+
+    // The two id buffers swap roles when a block ends, so that neither is copied or allocated again.
+    private byte[] _lastId = [];
+    private int _lastIdLength;
+    private byte[] _pendingId = [];
+    private int _pendingIdLength;
+    private bool _hasPendingId;
+
+    // These say what the unfinished block is, going by its name and by its data. The name decides if there is one.
+    private Block? _kindByName;
+    private Block _kindByData;
     private Stamp _stamp;
 
-    /// <summary>Of the event just read.</summary>
+    /// <summary>The stamp of the event that was just read.</summary>
     public Stamp Stamp => _stamp;
 
-    public ReadOnlySpan<byte> LastId => _id.AsSpan(0, _idLength);
+    /// <summary>The id to resume from. It is empty until a whole block has had one.</summary>
+    public ReadOnlySpan<byte> LastId => _lastId.AsSpan(0, _lastIdLength);
 
+    /// <summary>How long the hub wants a subscriber to wait before it reconnects.</summary>
     public TimeSpan Retry { get; private set; } = TimeSpan.FromSeconds(1);
 
-    /// <summary>Begins a new connection.</summary>
-    public void Reset() => (_lines, _nextIdLength, _named, _data) = (default, -1, null, Block.Other);
+    /// <summary>Prepares for a new stream, keeping the last id and the retry time.</summary>
+    public void Reset()
+    {
+        _lines = default;
+        StartBlock();
+    }
 
+    /// <summary>Takes the next block off the input. Returns false when the input is used up.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryRead(ref ReadOnlySpan<byte> input, out Block block)
     {
         block = Block.Other;
-        while (_lines.TryRead(ref input, out var line, out var length))
+        while (_lines.TryRead(ref input, out var line, out var fullLength))
         {
             if (line.IsEmpty)
             {
-                block = _named ?? _data;
-                if (_nextIdLength >= 0)
-                {
-                    (_id, _nextId, _idLength) = (_nextId, _id, _nextIdLength);
-                }
-
-                (_nextIdLength, _named, _data) = (-1, null, Block.Other);
+                block = EndBlock();
                 return true;
             }
 
             if (IsField(line, "data:"u8, out var value))
             {
-                var whole = _data == Block.Other && length - (line.Length - value.Length) == size;
-                _data = whole && Stamp.TryRead(value, out _stamp) ? Block.Event : Block.Damaged;
+                var nameLength = line.Length - value.Length;
+                ReadData(value, fullLength - nameLength);
             }
             else if (IsField(line, "id:"u8, out value))
             {
-                _nextId = _nextId.Length < value.Length ? new byte[value.Length * 2] : _nextId;
-                value.CopyTo(_nextId);
-                _nextIdLength = value.Length;
+                ReadId(value);
             }
             else if (IsField(line, "event:"u8, out value))
             {
-                _named =
-                    value.SequenceEqual("topics.gap"u8) ? Block.Gap
-                    : value.SequenceEqual("topics.reconnect"u8) ? Block.Reconnect
-                    : value.SequenceEqual("message"u8) ? null
-                    : Block.Other;
+                _kindByName = KindOfName(value);
             }
-            else if (
-                IsField(line, "retry:"u8, out value)
-                && Utf8Parser.TryParse(value, out int milliseconds, out _)
-                && milliseconds >= 0
-            )
+            else if (IsField(line, "retry:"u8, out value))
             {
-                Retry = TimeSpan.FromMilliseconds(milliseconds);
+                ReadRetry(value);
             }
             else if (line[0] == ':')
             {
+                // A comment is reported at once, because some servers open a stream with nothing else.
                 return true;
             }
         }
@@ -96,10 +83,88 @@ internal sealed class EventScanner(int size)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool IsField(ReadOnlySpan<byte> line, ReadOnlySpan<byte> name, out ReadOnlySpan<byte> value)
     {
-        var matches = line.StartsWith(name);
-        value = matches
-            ? line[(line.Length > name.Length && line[name.Length] == ' ' ? name.Length + 1 : name.Length)..]
-            : default;
-        return matches;
+        if (!line.StartsWith(name))
+        {
+            value = default;
+            return false;
+        }
+
+        var hasSpace = line.Length > name.Length && line[name.Length] == ' ';
+        value = line[(hasSpace ? name.Length + 1 : name.Length)..];
+        return true;
+    }
+
+    /// <summary>Returns null for "message", which is the same as having no name.</summary>
+    private static Block? KindOfName(ReadOnlySpan<byte> name)
+    {
+        if (name.SequenceEqual("topics.gap"u8))
+        {
+            return Block.Gap;
+        }
+
+        if (name.SequenceEqual("topics.reconnect"u8))
+        {
+            return Block.Reconnect;
+        }
+
+        return name.SequenceEqual("message"u8) ? null : Block.Other;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void StartBlock()
+    {
+        _hasPendingId = false;
+        _kindByName = null;
+        _kindByData = Block.Other;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Block EndBlock()
+    {
+        if (_hasPendingId)
+        {
+            (_lastId, _pendingId) = (_pendingId, _lastId);
+            _lastIdLength = _pendingIdLength;
+        }
+
+        var kind = _kindByName ?? _kindByData;
+        StartBlock();
+        return kind;
+    }
+
+    // Every event of a run is one line of the planned size that starts with a stamp.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ReadData(ReadOnlySpan<byte> start, long size)
+    {
+        var isFirstLine = _kindByData == Block.Other;
+        if (!isFirstLine || size != eventSize)
+        {
+            _kindByData = Block.Damaged;
+            return;
+        }
+
+        var hasStamp = Stamp.TryRead(start, out _stamp);
+        _kindByData = hasStamp ? Block.Event : Block.Damaged;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ReadId(ReadOnlySpan<byte> id)
+    {
+        if (_pendingId.Length < id.Length)
+        {
+            _pendingId = new byte[id.Length * 2];
+        }
+
+        id.CopyTo(_pendingId);
+        _pendingIdLength = id.Length;
+        _hasPendingId = true;
+    }
+
+    private void ReadRetry(ReadOnlySpan<byte> value)
+    {
+        if (Utf8Parser.TryParse(value, out int milliseconds, out _) && milliseconds >= 0)
+        {
+            Retry = TimeSpan.FromMilliseconds(milliseconds);
+        }
     }
 }

@@ -2,45 +2,75 @@ using System.Runtime.CompilerServices;
 
 namespace Topics.Bench.Wire;
 
-/// <summary>Finds lines in bytes that arrive in pieces. Of a line that spans pieces it keeps the start and the length.</summary>
+/// <summary>
+/// Finds lines in bytes that arrive in pieces. Of a line that spans pieces it keeps only the start and the length,
+/// which is all that is checked of an event, so large events are never copied.
+/// </summary>
 internal struct LineReader
 {
-    private const int Kept = 512;
+    private const int MostKeptBytes = 512;
 
-    private byte[]? _start;
-    private long _length;
-    private byte _last;
+    // These describe the line that an earlier piece left unfinished.
+    private byte[]? _keptStart;
+    private long _lengthSoFar;
+    private byte _lastByte;
 
-    /// <summary>Takes one line, without its ending, off the input. False means that the input is used up.</summary>
+    /// <summary>Takes one line off the input. Returns false when the input is used up.</summary>
+    /// <param name="input">The bytes that have not been read yet.</param>
+    /// <param name="line">The line without its ending, or only its start if it spanned pieces.</param>
+    /// <param name="fullLength">The length of the whole line, without its ending.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool TryRead(scoped ref ReadOnlySpan<byte> input, out ReadOnlySpan<byte> line, out long length)
+    public bool TryRead(scoped ref ReadOnlySpan<byte> input, out ReadOnlySpan<byte> line, out long fullLength)
     {
-        var end = input.IndexOf((byte)'\n');
-        if (end < 0 || _length > 0)
+        var lineFeed = input.IndexOf((byte)'\n');
+        if (lineFeed < 0 || _lengthSoFar > 0)
         {
-            return TryJoin(ref input, end, out line, out length);
+            return TryReadAcrossPieces(ref input, lineFeed, out line, out fullLength);
         }
 
-        line = input[..(end > 0 && input[end - 1] == '\r' ? end - 1 : end)];
-        length = line.Length;
-        input = input[(end + 1)..];
+        var endsWithCrLf = lineFeed > 0 && input[lineFeed - 1] == '\r';
+        line = input[..(endsWithCrLf ? lineFeed - 1 : lineFeed)];
+        fullLength = line.Length;
+        input = input[(lineFeed + 1)..];
         return true;
     }
 
-    private bool TryJoin(scoped ref ReadOnlySpan<byte> input, int end, out ReadOnlySpan<byte> line, out long length)
+    private bool TryReadAcrossPieces(
+        scoped ref ReadOnlySpan<byte> input,
+        int lineFeed,
+        out ReadOnlySpan<byte> line,
+        out long fullLength
+    )
     {
-        var piece = end < 0 ? input : input[..end];
-        input = end < 0 ? default : input[(end + 1)..];
-        if (!piece.IsEmpty)
+        if (lineFeed < 0)
         {
-            var used = (int)Math.Min(_length, Kept);
-            piece[..Math.Min(piece.Length, Kept - used)].CopyTo((_start ??= new byte[Kept]).AsSpan(used));
-            (_length, _last) = (_length + piece.Length, piece[^1]);
+            Append(input);
+            input = default;
+            line = default;
+            fullLength = 0;
+            return false;
         }
 
-        length = end < 0 ? 0 : _length - (_last == '\r' ? 1 : 0);
-        line = _start.AsSpan(0, (int)Math.Min(length, Kept));
-        _length = end < 0 ? _length : 0;
-        return end >= 0;
+        Append(input[..lineFeed]);
+        input = input[(lineFeed + 1)..];
+        fullLength = _lastByte == '\r' ? _lengthSoFar - 1 : _lengthSoFar;
+        line = _keptStart.AsSpan(0, (int)Math.Min(fullLength, MostKeptBytes));
+        _lengthSoFar = 0;
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Append(scoped ReadOnlySpan<byte> piece)
+    {
+        if (piece.IsEmpty)
+        {
+            return;
+        }
+
+        _keptStart ??= new byte[MostKeptBytes];
+        var room = _keptStart.AsSpan((int)Math.Min(_lengthSoFar, MostKeptBytes));
+        piece[..Math.Min(piece.Length, room.Length)].CopyTo(room);
+        _lengthSoFar += piece.Length;
+        _lastByte = piece[^1];
     }
 }

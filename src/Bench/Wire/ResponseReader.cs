@@ -5,20 +5,31 @@ using System.Text;
 
 namespace Topics.Bench.Wire;
 
-/// <summary>Reads HTTP/1.1 responses in place. HttpClient would allocate for each publish and copy each delivery.</summary>
+/// <summary>
+/// Reads HTTP/1.1 responses in place. HttpClient would allocate for each publish and copy each delivery.
+/// Call <see cref="Reset"/> before each response.
+/// </summary>
 internal sealed class ResponseReader
 {
-    private const int LongestRefusal = 4096;
+    private const int MostRefusalBytes = 4096;
+
+    // A status line starts like "HTTP/1.1 200".
+    private const int StatusStart = 9;
+    private const int StatusEnd = 12;
 
     private LineReader _lines;
     private Part _part;
-    private long _left;
+    private long? _contentLength;
     private bool _chunked;
-    private ArrayBufferWriter<byte>? _refusal;
 
+    // This counts down the body, or the current chunk of a chunked body.
+    private long _bytesLeft;
+    private ArrayBufferWriter<byte>? _refusalBody;
+
+    /// <summary>The part of the response that comes next.</summary>
     private enum Part
     {
-        Status,
+        StatusLine,
         Headers,
         Body,
         ChunkSize,
@@ -29,61 +40,72 @@ internal sealed class ResponseReader
 
     public int Status { get; private set; }
 
+    public bool IsOk => Status == 200;
+
     public bool IsSuccess => Status is >= 200 and < 300;
+
+    /// <summary>Whether the hub was overloaded or failing, so that the same request may succeed later.</summary>
+    public bool IsTemporaryRefusal => Status is 429 or >= 500;
 
     public bool IsDone => _part == Part.Done;
 
-    /// <summary>The connection serves no further request.</summary>
-    public bool Closes { get; private set; }
+    /// <summary>Whether the connection will serve no further request.</summary>
+    public bool ClosesConnection { get; private set; }
 
-    /// <summary>The start of the body of a response that is not a success.</summary>
-    public ReadOnlyMemory<byte> Refusal => _refusal?.WrittenMemory ?? default;
+    /// <summary>The start of the body, if the response is not a success.</summary>
+    public ReadOnlyMemory<byte> RefusalBody => _refusalBody?.WrittenMemory ?? default;
 
     public void Reset()
     {
-        (_lines, _part, _left, _chunked, Status, Closes) = (
-            IsDone ? _lines : default,
-            Part.Status,
-            -1,
-            false,
-            0,
-            false
-        );
-        _refusal?.ResetWrittenCount();
+        // A response that was cut off may have left half a line behind. After a whole one, the line buffer is reused.
+        if (!IsDone)
+        {
+            _lines = default;
+        }
+
+        _part = Part.StatusLine;
+        _contentLength = null;
+        _chunked = false;
+        _refusalBody?.ResetWrittenCount();
+        Status = 0;
+        ClosesConnection = false;
     }
 
-    /// <summary>The peer has closed the connection, which is how a body without a length ends.</summary>
-    public void End() =>
-        _part =
-            _part == Part.Body && !_chunked && Closes
-                ? Part.Done
-                : throw new IOException("The connection closed in the middle of a reply");
+    /// <summary>Call this when the peer has closed the connection, which is how a body without a length ends.</summary>
+    public void End()
+    {
+        var mayEndHere = _part == Part.Body && !_chunked && ClosesConnection;
+        if (!mayEndHere)
+        {
+            throw new IOException("The connection closed in the middle of a reply");
+        }
 
-    /// <summary>Takes the next piece of a successful response's body off the input.</summary>
+        _part = Part.Done;
+    }
+
+    /// <summary>
+    /// Takes the next piece of a successful response's body off the input. Returns false when the input is used up or
+    /// the response is done.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryRead(scoped ref ReadOnlySpan<byte> input, out ReadOnlySpan<byte> body)
     {
         while (!input.IsEmpty && !IsDone)
         {
-            if (_part != Part.Body)
+            if (_part == Part.Body)
             {
-                _part = _lines.TryRead(ref input, out var line, out _) ? After(line) : _part;
-                continue;
-            }
+                body = TakeBody(ref input);
+                if (IsSuccess)
+                {
+                    return true;
+                }
 
-            body = input[..(int)Math.Min(input.Length, _left)];
-            input = input[body.Length..];
-            _left -= body.Length;
-            _part =
-                _left > 0 ? Part.Body
-                : _chunked ? Part.ChunkEnd
-                : Part.Done;
-            if (IsSuccess)
+                KeepRefusal(body);
+            }
+            else if (_lines.TryRead(ref input, out var line, out _))
             {
-                return true;
+                _part = ReadLine(line);
             }
-
-            (_refusal ??= new()).Write(body[..Math.Min(body.Length, LongestRefusal - _refusal.WrittenCount)]);
         }
 
         body = default;
@@ -97,54 +119,122 @@ internal sealed class ResponseReader
         return matches;
     }
 
-    private static long Number(ReadOnlySpan<byte> text, char format = 'D') =>
-        Utf8Parser.TryParse(text, out long number, out _, format) && number >= 0 ? number : throw NotHttp();
+    private static long ParseNumber(ReadOnlySpan<byte> text, char format = 'D')
+    {
+        if (!Utf8Parser.TryParse(text, out long number, out _, format) || number < 0)
+        {
+            throw NotHttp();
+        }
+
+        return number;
+    }
 
     private static InvalidDataException NotHttp() => new("The reply is not HTTP/1.1");
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ReadOnlySpan<byte> TakeBody(scoped ref ReadOnlySpan<byte> input)
+    {
+        var body = input[..(int)Math.Min(input.Length, _bytesLeft)];
+        input = input[body.Length..];
+        _bytesLeft -= body.Length;
+        if (_bytesLeft == 0)
+        {
+            _part = _chunked ? Part.ChunkEnd : Part.Done;
+        }
+
+        return body;
+    }
+
+    private void KeepRefusal(ReadOnlySpan<byte> body)
+    {
+        _refusalBody ??= new ArrayBufferWriter<byte>();
+        var room = MostRefusalBytes - _refusalBody.WrittenCount;
+        _refusalBody.Write(body[..Math.Min(body.Length, room)]);
+    }
+
+    /// <summary>Reads a line of the current part, and returns the part that follows it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Part After(ReadOnlySpan<byte> line)
+    private Part ReadLine(ReadOnlySpan<byte> line)
     {
         switch (_part)
         {
-            case Part.Status:
-                Status = line.Length >= 12 && line.StartsWith("HTTP/1."u8) ? (int)Number(line[9..12]) : throw NotHttp();
-                Closes = line[7] == '0';
+            case Part.StatusLine:
+                ReadStatusLine(line);
                 return Part.Headers;
             case Part.Headers when line.IsEmpty:
-                return AfterHeaders();
+                return EndHeaders();
             case Part.Headers:
-                _left = IsHeader(line, "content-length:"u8, out var value) ? Number(value) : _left;
-                _chunked |=
-                    IsHeader(line, "transfer-encoding:"u8, out value) && Ascii.EqualsIgnoreCase(value, "chunked"u8);
-                Closes |= IsHeader(line, "connection:"u8, out value) && Ascii.EqualsIgnoreCase(value, "close"u8);
+                ReadHeader(line);
                 return Part.Headers;
             case Part.ChunkSize:
-                return (_left = Number(line, 'X')) > 0 ? Part.Body : Part.Trailers;
-            case Part.ChunkEnd:
-                return line.IsEmpty ? Part.ChunkSize : throw NotHttp();
-            default:
+                _bytesLeft = ParseNumber(line, format: 'X');
+                return _bytesLeft > 0 ? Part.Body : Part.Trailers;
+            case Part.ChunkEnd when line.IsEmpty:
+                return Part.ChunkSize;
+            case Part.Trailers:
                 return line.IsEmpty ? Part.Done : Part.Trailers;
+            default:
+                throw NotHttp();
         }
     }
 
-    private Part AfterHeaders()
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ReadStatusLine(ReadOnlySpan<byte> line)
     {
-        if (Status < 200)
+        if (line.Length < StatusEnd || !line.StartsWith("HTTP/1."u8))
         {
-            return Part.Status;
+            throw NotHttp();
         }
 
-        if (Status == 204 || (_left == 0 && !_chunked))
+        Status = (int)ParseNumber(line[StatusStart..StatusEnd]);
+        ClosesConnection = line.StartsWith("HTTP/1.0"u8);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ReadHeader(ReadOnlySpan<byte> line)
+    {
+        if (IsHeader(line, "content-length:"u8, out var value))
+        {
+            _contentLength = ParseNumber(value);
+        }
+        else if (IsHeader(line, "transfer-encoding:"u8, out value) && Ascii.EqualsIgnoreCase(value, "chunked"u8))
+        {
+            _chunked = true;
+        }
+        else if (IsHeader(line, "connection:"u8, out value) && Ascii.EqualsIgnoreCase(value, "close"u8))
+        {
+            ClosesConnection = true;
+        }
+    }
+
+    private Part EndHeaders()
+    {
+        // An interim response, such as 100 Continue, is followed by the real one.
+        if (Status < 200)
+        {
+            return Part.StatusLine;
+        }
+
+        // 204 No Content never has a body, whatever its headers say.
+        if (Status == 204)
         {
             return Part.Done;
         }
 
-        if (_left < 0 && !_chunked)
+        if (_chunked)
         {
-            (_left, Closes) = (long.MaxValue, true);
+            return Part.ChunkSize;
         }
 
-        return _chunked ? Part.ChunkSize : Part.Body;
+        if (_contentLength is { } length)
+        {
+            _bytesLeft = length;
+            return length > 0 ? Part.Body : Part.Done;
+        }
+
+        // A body without a length lasts until the connection closes.
+        _bytesLeft = long.MaxValue;
+        ClosesConnection = true;
+        return Part.Body;
     }
 }
