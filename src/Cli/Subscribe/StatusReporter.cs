@@ -20,6 +20,7 @@ internal sealed class StatusReporter
         var explanation = gap.Reason switch
         {
             "expired" => "events expired before they were read. Going on from the oldest one kept.",
+            "lost" => "the hub's store lost events. Going on from the same place.",
             _ => "the hub does not know the last id, so events may be missing. Going on from the oldest one kept.",
         };
         Output.Report($"Gap in {gap.Topic}: {explanation}");
