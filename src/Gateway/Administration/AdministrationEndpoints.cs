@@ -3,26 +3,12 @@ using Topics.Gateway.Framing;
 using Topics.Gateway.Requests;
 using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
-using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Text;
 
 namespace Topics.Gateway.Administration;
-
-internal static class AdministrationSetup
-{
-    public static void MapAdministration(this WebApplication app)
-    {
-        var endpoints = ActivatorUtilities.CreateInstance<AdministrationEndpoints>(app.Services);
-        var topics = app.MapGroup("/topics").Needs(Need.Admin);
-        topics.MapGet("", endpoints.ListAsync);
-        topics.MapGet("/{**topic}", endpoints.ShowAsync);
-        topics.MapPut("/{**topic}", endpoints.ConfigureAsync);
-        topics.MapDelete("/{**topic}", endpoints.PurgeAsync);
-    }
-}
 
 internal sealed record TopicList(string[] Topics, string? Next);
 
@@ -40,6 +26,9 @@ internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxA
 
 internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pending, Shutdown shutdown)
 {
+    public const int DefaultNames = 100;
+    public const int MostNames = 1000;
+
     private const int LargestBody = 16 << 10;
 
     public async Task ListAsync(HttpContext context)
@@ -48,7 +37,7 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
         var (prefix, after, limit) = (
             Normal(query, "prefix"),
             Normal(query, "after"),
-            query.Number("limit", 1, 1000) ?? 100
+            query.Number("limit", 1, MostNames) ?? DefaultNames
         );
         var names = await calls.RetryAsync(
             grains =>

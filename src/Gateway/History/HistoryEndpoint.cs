@@ -2,6 +2,7 @@ using System.Threading.Channels;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Gateway.OpenApi;
 using Topics.Gateway.Requests;
 using Topics.Gateway.Subscribing;
 using Topics.Gateway.Telemetry;
@@ -20,7 +21,8 @@ internal static class HistorySetup
 {
     public static void MapHistory(this WebApplication app) =>
         app.MapGet("/history/{**topic}", ActivatorUtilities.CreateInstance<HistoryEndpoint>(app.Services).ReadAsync)
-            .Needs(Need.Subscribe);
+            .Needs(Need.Subscribe)
+            .DescribedBy(Section.Subscribing, HistoryOperations.Read);
 }
 
 internal sealed class HistoryEndpoint(

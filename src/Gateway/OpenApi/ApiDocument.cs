@@ -6,20 +6,21 @@ using Topics.Hosting.Access;
 namespace Topics.Gateway.OpenApi;
 
 /// <summary>
-/// Fills in the document. The routes are plain request delegates that read their own input, so nothing can be inferred from their
-/// signatures: each is described by hand, and takes its security from the rule that the front door enforces.
+/// Assembles the document from the routes that are mapped. Handlers read their own input, so nothing can be inferred
+/// from their signatures. Instead each route carries a <see cref="RouteDescription"/>. Its path, methods and security
+/// are taken from the route itself, so they cannot drift from what the gateway does.
 /// </summary>
 internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentTransformer
 {
-    private const string Introduction = """
-        A publish/subscribe hub for Server-Sent Events. Topics need no creating: publish to a name, and its subscribers get the event.
-
-        An error is `application/problem+json`, with a stable `code` and a `detail` that names the cause and the cure.
-        Unknown query parameters are ignored, and a bad value of a known one is 400.
-
-        A hub with no key and no authority is open and needs no token. Otherwise each operation needs the grant that it names,
-        except reading the topics in `Topics:Auth:PublicTopics`.
-        """;
+    private const string Introduction =
+        "A publish/subscribe hub for Server-Sent Events. "
+        + "Topics need no creating: publish to a name, and its subscribers get the event.\n\n"
+        + "An error is `application/problem+json`, "
+        + "with a stable `code` and a `detail` that names the cause and the cure.\n"
+        + "Unknown query parameters are ignored, and a bad value of a known one is 400.\n\n"
+        + "A hub with no key and no authority is open and needs no token. "
+        + "Otherwise each operation needs the grant that it names,\n"
+        + "except reading the topics in `Topics:Auth:PublicTopics`.";
 
     public Task TransformAsync(
         OpenApiDocument document,
@@ -27,114 +28,106 @@ internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentT
         CancellationToken cancellationToken
     )
     {
-        var version = typeof(ApiDocument)
-            .Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
-            .InformationalVersion.Split('+')[0];
-        document.Info = new()
-        {
-            Title = "Topics",
-            Version = version,
-            Description = Introduction,
-            License = new() { Name = "MIT", Identifier = "MIT" },
-        };
+        document.Info = Info();
 
-        // Relative to the document, so that it holds under a proxy's path prefix.
-        document.Servers = [new() { Url = "." }];
-        document.Components = new() { Schemas = Schemas.All(), SecuritySchemes = SecuritySchemes() };
-        document.Tags = new HashSet<OpenApiTag>();
-        Describe(document, "Subscribing", "Read events, live or in pages.", SubscribingOperations.All());
-        Describe(document, "Publishing", "Store events and deliver them.", PublishingOperations.All());
-        Describe(
-            document,
-            "Administration",
-            "List, inspect, configure and purge topics.",
-            AdministrationOperations.All()
-        );
-        Describe(document, "Service", "Health, metrics, the web console and this document.", ServiceOperations.All());
+        // The address is relative to the document, so that it holds under a proxy's path prefix.
+        document.Servers = [new OpenApiServer { Url = "." }];
+        document.Tags = Tags();
+        document.Components = new OpenApiComponents
+        {
+            Schemas = new Dictionary<string, IOpenApiSchema>
+            {
+                [RefusalDescriptions.SchemaName] = RefusalDescriptions.Schema(),
+            },
+            SecuritySchemes = SecurityDescriptions.Schemes(),
+        };
+        foreach (var route in DescribedRoutes())
+        {
+            AddRoute(document, route);
+        }
+
         document.RegisterComponents();
         document.SetReferenceHostDocument();
         return Task.CompletedTask;
     }
 
-    private static Dictionary<string, IOpenApiSecurityScheme> SecuritySchemes() =>
-        new()
-        {
-            ["bearer"] = new OpenApiSecurityScheme
-            {
-                Type = SecuritySchemeType.Http,
-                Scheme = "bearer",
-                BearerFormat = "JWT",
-                Description =
-                    "A JWT with `exp`, and grants in `scope` or `scp`: `subscribe:orders/* publish:chat/lobby admin metrics`. "
-                    + "A pattern is a name, `prefix/*` or `*`. `admin` allows everything. A stream or upload ends at `exp`.",
-            },
-            ["query"] = ApiKey(
-                ParameterLocation.Query,
-                "access_token",
-                "The same JWT, for clients that cannot set a header."
-            ),
-            ["cookie"] = ApiKey(
-                ParameterLocation.Cookie,
-                Tokens.Cookie,
-                "The same JWT, for `EventSource`. A cookie only ever reads."
-            ),
-        };
-
-    private static OpenApiSecurityScheme ApiKey(ParameterLocation place, string name, string description) =>
-        new()
-        {
-            Type = SecuritySchemeType.ApiKey,
-            In = place,
-            Name = name,
-            Description = description,
-        };
-
-    private static void Secure(OpenApiDocument document, Operation operation, Need need)
+    private static OpenApiInfo Info()
     {
-        if (need == Need.Nothing)
+        var assembly = typeof(ApiDocument).Assembly;
+        var versionAndCommit = assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!;
+        return new OpenApiInfo
         {
-            return;
-        }
-
-        var grant = need switch
-        {
-            Need.Subscribe => "`subscribe:<pattern>` for each topic",
-            Need.Publish => "`publish:<pattern>` for each topic",
-            Need.Metrics => "`metrics` or `admin`",
-            _ => "`admin`",
+            Title = "Topics",
+            Version = versionAndCommit.InformationalVersion.Split('+')[0],
+            Description = Introduction,
+            License = new OpenApiLicense { Name = "MIT", Identifier = "MIT" },
         };
-        string[] schemes = need == Need.Subscribe ? ["bearer", "query", "cookie"] : ["bearer", "query"];
-        operation.Model.Description += $"\n\nGrant: {grant}.";
-        operation.Model.Security =
-        [
-            .. schemes.Select(scheme => new OpenApiSecurityRequirement { [new(scheme, document)] = [] }),
-        ];
-        operation.Refuses(401, 403);
     }
 
-    private void Describe(OpenApiDocument document, string tag, string description, IEnumerable<Operation> operations)
+    private static HashSet<OpenApiTag> Tags() =>
+        [
+            Tag(Section.Subscribing, "Read events, live or in pages."),
+            Tag(Section.Publishing, "Store events and deliver them."),
+            Tag(Section.Administration, "List, inspect, configure and purge topics."),
+            Tag(Section.Service, "Health, metrics, the web console and this document."),
+        ];
+
+    private static OpenApiTag Tag(Section section, string description) =>
+        new() { Name = section.ToString(), Description = description };
+
+    private static void AddRoute(OpenApiDocument document, DescribedRoute route)
     {
-        document.Tags!.Add(new() { Name = tag, Description = description });
-        foreach (var operation in operations)
+        var need = route.Metadata.GetRequiredMetadata<AccessRule>().Need;
+        var methods = route.Metadata.GetRequiredMetadata<IHttpMethodMetadata>().HttpMethods;
+        var tag = route.Description.Section.ToString();
+
+        // Several routes can share a path, each with methods of its own.
+        document.Paths.TryAdd(route.Path, new OpenApiPathItem());
+        var pathItem = (OpenApiPathItem)document.Paths[route.Path];
+        foreach (var method in methods.Select(name => HttpMethod.Parse(name)))
         {
-            Secure(document, operation, FindRoute(operation).Metadata.GetRequiredMetadata<AccessRule>().Need);
+            var operation = route.Description.Describe(method);
             operation.Model.Tags = new HashSet<OpenApiTagReference> { new(tag, document) };
-            document.Paths.TryAdd(operation.Path, new OpenApiPathItem());
-            ((OpenApiPathItem)document.Paths[operation.Path]).AddOperation(operation.Method, operation.Model);
+            SecurityDescriptions.AddTo(operation, need, document);
+            if (method == HttpMethod.Head)
+            {
+                operation.DropReplyBodies();
+            }
+
+            pathItem.AddOperation(method, operation.Model);
+            foreach (var (name, schema) in operation.Schemas)
+            {
+                document.Components!.Schemas!.TryAdd(name, schema);
+            }
         }
     }
 
     // A catch-all parameter is written {**name} in a route and {name} in OpenAPI.
-    private RouteEndpoint FindRoute(Operation operation) =>
-        routes
-            .Endpoints.OfType<RouteEndpoint>()
-            .FirstOrDefault(route =>
-                "/" + route.RoutePattern.RawText!.Replace("**", "", StringComparison.Ordinal).Trim('/')
-                    == operation.Path
-                && route.Metadata.GetMetadata<IHttpMethodMetadata>()?.HttpMethods.Contains(operation.Method.Method)
-                    == true
-            )
-        ?? throw new InvalidOperationException(
-            $"{operation.Method} {operation.Path} is described, but no such route is mapped."
-        );
+    private static string PathOf(RouteEndpoint route) =>
+        "/" + route.RoutePattern.RawText!.Replace("**", "", StringComparison.Ordinal).Trim('/');
+
+    private IEnumerable<DescribedRoute> DescribedRoutes()
+    {
+        List<DescribedRoute> described = [];
+        foreach (var route in routes.Endpoints.OfType<RouteEndpoint>())
+        {
+            var path = PathOf(route);
+            var description = route.Metadata.GetMetadata<RouteDescription>() ?? ServiceOperations.Find(path);
+            if (description is not null)
+            {
+                described.Add(new DescribedRoute(path, description, route.Metadata));
+            }
+        }
+
+        // Within a section, routes keep the order in which they were mapped, except for the two that end the document.
+        return described
+            .OrderBy(route => route.Description.Section)
+            .ThenBy(route => route.Path is "/metrics" or OpenApiSetup.Path);
+    }
+
+    private sealed record DescribedRoute(
+        string Path,
+        RouteDescription Description,
+        EndpointMetadataCollection Metadata
+    );
 }

@@ -7,9 +7,12 @@ namespace Topics.Gateway.OpenApi;
 /// <summary>Short ways to write JSON schemas.</summary>
 internal static class Shapes
 {
+    /// <summary>Refers to a schema that some operation adds with <see cref="Operation.Defines"/>.</summary>
     public static OpenApiSchemaReference Named(string name) => new(name);
 
-    public static OpenApiSchema Text(
+    public static OpenApiSchema AnyValue(string meaning) => new() { Description = meaning };
+
+    public static OpenApiSchema AnyText(
         string? meaning = null,
         int? longest = null,
         string? fallback = null,

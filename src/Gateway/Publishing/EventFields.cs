@@ -8,8 +8,8 @@ namespace Topics.Gateway.Publishing;
 /// <summary>What a request says about its events besides their data, and the rules that every way of publishing shares.</summary>
 internal readonly record struct EventFields(string? Name, int? Retry, string? Key, bool Close)
 {
-    private const int LongestName = 128,
-        LongestKey = 255;
+    public const int LongestName = 128;
+    public const int LongestKey = 255;
 
     public static EventFields Of(HttpContext context)
     {

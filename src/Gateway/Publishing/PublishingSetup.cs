@@ -1,3 +1,4 @@
+using Topics.Gateway.OpenApi;
 using Topics.Gateway.Requests;
 using Topics.Hosting.Access;
 
@@ -11,10 +12,15 @@ internal static class PublishingSetup
     public static void MapPublishing(this WebApplication app)
     {
         var events = ActivatorUtilities.CreateInstance<PublishEndpoints>(app.Services);
+        var batches = ActivatorUtilities.CreateInstance<BatchEndpoint>(app.Services);
         app.MapMethods("/publish/{**topic}", [HttpMethods.Post, HttpMethods.Put, HttpMethods.Get], events.PublishAsync)
-            .Needs(Need.Publish);
-        app.MapPost("/publish", ActivatorUtilities.CreateInstance<BatchEndpoint>(app.Services).PublishAsync)
-            .Needs(Need.Publish);
-        app.MapPost("/close/{**topic}", events.CloseAsync).Needs(Need.Publish);
+            .Needs(Need.Publish)
+            .DescribedBy(Section.Publishing, PublishingOperations.Publish);
+        app.MapPost("/publish", batches.PublishAsync)
+            .Needs(Need.Publish)
+            .DescribedBy(Section.Publishing, PublishingOperations.Batch);
+        app.MapPost("/close/{**topic}", events.CloseAsync)
+            .Needs(Need.Publish)
+            .DescribedBy(Section.Publishing, PublishingOperations.Close);
     }
 }

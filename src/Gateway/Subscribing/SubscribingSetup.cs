@@ -1,5 +1,6 @@
 using Orleans.Streams;
 using Topics.Gateway.Feeds;
+using Topics.Gateway.OpenApi;
 using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
 using Topics.Grains.Streaming;
@@ -43,6 +44,7 @@ internal static class SubscribingSetup
         var endpoint = ActivatorUtilities.CreateInstance<SubscribeEndpoint>(app.Services);
         app.MapGet("/subscribe/{**topics}", endpoint.SubscribeAsync)
             .Needs(Need.Subscribe)
+            .DescribedBy(Section.Subscribing, SubscribingOperations.Subscribe)
             .WithMetadata(new RefusalHandler(endpoint.TryAskToComeBack));
     }
 }

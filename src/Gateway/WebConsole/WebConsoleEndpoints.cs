@@ -1,6 +1,7 @@
 using System.Collections.Frozen;
 using System.Security.Cryptography;
 using Microsoft.Net.Http.Headers;
+using Topics.Gateway.OpenApi;
 using Topics.Hosting.Access;
 using Topics.Hosting.Refusals;
 
@@ -27,9 +28,12 @@ internal static class WebConsoleEndpoints
     public static void MapWebConsole(this WebApplication app)
     {
         string[] methods = [HttpMethods.Get, HttpMethods.Head];
-        app.MapMethods("/", methods, context => SendAsync(context, Files.Value[Page])).Needs(Need.Nothing);
+        app.MapMethods("/", methods, context => SendAsync(context, Files.Value[Page]))
+            .Needs(Need.Nothing)
+            .DescribedBy(Section.Service, WebConsoleOperations.Page);
         app.MapMethods("/console/{file}", methods, context => SendAsync(context, FindAsset(context)))
-            .Needs(Need.Nothing);
+            .Needs(Need.Nothing)
+            .DescribedBy(Section.Service, WebConsoleOperations.Asset);
     }
 
     // The page's links are relative to the root, so it is served there alone.

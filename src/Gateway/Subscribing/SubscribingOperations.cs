@@ -1,0 +1,109 @@
+using Microsoft.OpenApi;
+using Topics.Gateway.OpenApi;
+using static Topics.Gateway.OpenApi.Content;
+using static Topics.Gateway.OpenApi.Shapes;
+
+namespace Topics.Gateway.Subscribing;
+
+/// <summary>Describes /subscribe for the OpenAPI document.</summary>
+internal static class SubscribingOperations
+{
+    private const string AboutStreams =
+        "The response starts once the subscription is in place, so whatever is published after that arrives. "
+        + "All subscribers of a topic\n"
+        + "see one order, with no repeats. The hub's own notices are named events with JSON data:\n\n"
+        + "| Notice | Data | When |\n"
+        + "|---|---|---|\n"
+        + "| `topics.open` | `{\"topics\"}` | First. Its id is where the stream starts |\n"
+        + "| `topics.gap` | `{\"topic\",\"reason\"}` | Events may have been missed: `expired` or `unknown` |\n"
+        + "| `topics.closed` | `{\"topic\",\"complete\"}` | After a closed topic's last event |\n"
+        + "| `topics.cursor` | `{}` | In place of a heartbeat, to carry an id |\n"
+        + "| `topics.reconnect` | `{\"reason\"}` | "
+        + "Last: `shutdown`, `lifetime`, `token-expired`, `unavailable` or `overloaded` |\n\n"
+        + "A browser gives up on any status but 200, so in SSE a passing fault is 200 with `topics.reconnect`. "
+        + "Other formats get 503.";
+
+    private const string ExampleStream = """
+        retry: 1740
+        event: topics.open
+        data: {"topics":["news"]}
+        id: <id>
+
+        data: hello
+        id: <id>
+
+
+        """;
+
+    public static Operation Subscribe() =>
+        new Operation("subscribe", "Stream events", AboutStreams)
+            .InPath(
+                "topics",
+                "Topic names joined by commas, up to 100 by default. A `/` in a name may be sent as `%2F`.",
+                "news,orders/eu"
+            )
+            .WithStartAndFilters(defaultSince: "now")
+            .Query(
+                "envelope",
+                Flag(),
+                "Data becomes an `Envelope` and events lose their SSE name, so that one `onmessage` sees them all."
+            )
+            .Query(
+                "heartbeat",
+                Choice("comment", "event"),
+                "With `event`, heartbeats are `topics.cursor` notices, which a page can see."
+            )
+            .Query(
+                "format",
+                Choice("sse", "ndjson", "text"),
+                "Overrides `Accept`. NDJSON is one `Envelope` a line. "
+                    + "Text is data and a line feed, with no ids, notices or heartbeats."
+            )
+            .Replies(
+                200,
+                "The stream. It ends when all its topics are closed.",
+                Plain("text/event-stream", ExampleStream),
+                new Content("application/x-ndjson", Named("Envelope")),
+                Plain("text/plain", "hello\n")
+            )
+            .Replies(204, "Every topic is closed and has been read to its end. Do not reconnect.")
+            .Refuses(400, 406, 503)
+            .Defines("Envelope", EnvelopeSchema());
+
+    /// <summary>Adds the parameters that /subscribe and /history share.</summary>
+    public static Operation WithStartAndFilters(this Operation operation, string defaultSince) =>
+        operation
+            .Header(
+                "Last-Event-ID",
+                AnyText(),
+                "Resume after this id. It wins over `lastEventId` and `since`. "
+                    + "An id that the hub does not know is a gap, never an error."
+            )
+            .Query("lastEventId", AnyText(), "Resume after this id, for clients that cannot set the header.")
+            .Query(
+                "since",
+                AnyText(fallback: defaultSince),
+                "Where to start without an id: `now`, `all`, `latest` or an age such as `10m`."
+            )
+            .Query(
+                "event",
+                AnyText(),
+                "Only events with these names, joined by commas. `message` is the name of unnamed ones."
+            )
+            .Query(
+                "where",
+                ListOf(AnyText()),
+                "Only JSON data whose scalar at a path reads so, as in `user.id:42`. "
+                    + "All must hold, and there may be up to 32."
+            );
+
+    private static OpenApiSchema EnvelopeSchema() =>
+        Fields(
+            "An event with its topic, name and time. In NDJSON, notices take this form too.",
+            ("topic", TextOrNull("Null only on a notice about the whole stream.")),
+            ("id", TextOrNull("The position to resume from. Null only on a notice sent before a position is known.")),
+            ("event", AnyText("The event's name, or `message` if it has none.")),
+            ("data", AnyText("Always a string, even if it holds JSON.")),
+            ("time", AnyText("When the event was stored.", format: "date-time"))
+        );
+}
