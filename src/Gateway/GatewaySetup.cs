@@ -1,3 +1,4 @@
+using Topics.Gateway.Access;
 using Topics.Gateway.Administration;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.History;
@@ -6,6 +7,7 @@ using Topics.Gateway.Publishing;
 using Topics.Gateway.Subscribing;
 using Topics.Gateway.Telemetry;
 using Topics.Gateway.WebConsole;
+using Topics.Hosting.Access;
 using Topics.Hosting.Listening;
 using Topics.Hosting.Startup;
 
@@ -20,6 +22,7 @@ public static class GatewaySetup
         builder.AddHub();
         builder
             .Services.AddSingleton<GatewayTelemetry>()
+            .AddSingleton<IGatewayChecks, GatewayChecks>()
             .AddSingleton<TopicCalls>()
             .AddPublishing()
             .AddSubscribing()

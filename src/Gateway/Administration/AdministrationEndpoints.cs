@@ -1,11 +1,11 @@
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
-using Topics.Hosting.Refusals;
 using Topics.Text;
 
 namespace Topics.Gateway.Administration;
@@ -79,7 +79,7 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
             await body.ReadAllAsync(
                 LargestBody,
                 share,
-                () => Refusal.TooLarge($"The body is too large for settings. {RetentionRequest.Shape}"),
+                () => GatewayRefusal.TooLarge($"The body is too large for settings. {RetentionRequest.Shape}"),
                 shutdown.Overdue
             )
         );

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Topics.Gateway.Refusals;
 using Topics.Grains.Log;
 using Topics.Hosting.Refusals;
 using Topics.Text;
@@ -27,7 +28,7 @@ internal static class RetentionRequest
                 !fields.TryGetValue(name, out var value)
                     ? null
                     : parse(value)
-                        ?? throw Refusal.BadBody(
+                        ?? throw GatewayRefusal.BadBody(
                             $"The field {name} is {Refusal.Quote(value.GetRawText())}, but must be {expected}."
                         );
 
@@ -52,7 +53,7 @@ internal static class RetentionRequest
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
-            throw Refusal.BadBody($"The body is not a JSON object of the right shape. {Shape}");
+            throw GatewayRefusal.BadBody($"The body is not a JSON object of the right shape. {Shape}");
         }
     }
 
@@ -73,7 +74,9 @@ internal static class RetentionRequest
                 || (field.Value.ValueKind != JsonValueKind.Null && !fields.TryAdd(field.Name, field.Value))
             )
             {
-                throw Refusal.BadBody($"The field {Refusal.Quote(field.Name)} is unknown or given twice. {Shape}");
+                throw GatewayRefusal.BadBody(
+                    $"The field {Refusal.Quote(field.Name)} is unknown or given twice. {Shape}"
+                );
             }
         }
 

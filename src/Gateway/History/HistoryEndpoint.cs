@@ -1,4 +1,5 @@
 using System.Threading.Channels;
+using Topics.Gateway.Access;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;

@@ -1,5 +1,7 @@
 using Microsoft.OpenApi;
+using Topics.Gateway.Access;
 using Topics.Hosting.Access;
+using Topics.Hosting.Tokens;
 
 namespace Topics.Gateway.OpenApi;
 
@@ -26,12 +28,12 @@ internal static class SecurityDescriptions
             },
             [Query] = ApiKey(
                 ParameterLocation.Query,
-                "access_token",
+                RequestToken.Parameter,
                 "The same JWT, for clients that cannot set a header."
             ),
             [Cookie] = ApiKey(
                 ParameterLocation.Cookie,
-                Tokens.Cookie,
+                TopicToken.Cookie,
                 "The same JWT, for `EventSource`. A cookie only ever reads."
             ),
         };

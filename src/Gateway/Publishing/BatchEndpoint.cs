@@ -1,3 +1,4 @@
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
@@ -58,7 +59,7 @@ internal sealed class BatchEndpoint(
             limit,
             share,
             () =>
-                Refusal.TooLarge(
+                GatewayRefusal.TooLarge(
                     $"The batch is larger than {limit} bytes. Send several, or raise Topics:Limits:MaxBatchBytes."
                 ),
             shutdown.Overdue

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Topics.Gateway.Refusals;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Refusals;
@@ -21,7 +22,7 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
         {
             if (!reader.Read() || reader.TokenType != JsonTokenType.StartArray)
             {
-                throw Refusal.BadBody($"{Shape} To publish the body itself, name a topic: /publish/<topic>.");
+                throw GatewayRefusal.BadBody($"{Shape} To publish the body itself, name a topic: /publish/<topic>.");
             }
 
             for (inItem = true; reader.Read() && reader.TokenType != JsonTokenType.EndArray; )
@@ -29,7 +30,7 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
                 items.Add(
                     items.Count < limits.MaxBatchEvents
                         ? ReadItem(ref reader, json, items.Count)
-                        : throw Refusal.TooLarge(
+                        : throw GatewayRefusal.TooLarge(
                             $"A batch holds at most {limits.MaxBatchEvents} events. Send several, or raise Topics:Limits:MaxBatchEvents."
                         )
                 );
@@ -45,10 +46,10 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
             var refusal = error switch
             {
                 Refusal named => named,
-                JsonException at => Refusal.BadBody(
+                JsonException at => GatewayRefusal.BadBody(
                     $"The JSON is broken, or nested more than 64 deep, at line {at.LineNumber + 1}, byte {at.BytePositionInLine + 1}. {Shape}"
                 ),
-                _ => Refusal.BadText(
+                _ => GatewayRefusal.BadText(
                     "A string has half of a surrogate pair, which is not text. Cut strings between characters."
                 ),
             };
@@ -59,18 +60,18 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
     private static string? ReadString(ref Utf8JsonReader reader, string field) =>
         reader.TokenType is JsonTokenType.String or JsonTokenType.Null
             ? reader.GetString()
-            : throw Refusal.BadBody($"The field {field} must be a string.");
+            : throw GatewayRefusal.BadBody($"The field {field} must be a string.");
 
     private static int? ReadRetry(ref Utf8JsonReader reader) =>
         reader.TokenType == JsonTokenType.Null ? null
         : reader.TokenType == JsonTokenType.Number && reader.TryGetInt32(out var retry) && retry >= 0 ? retry
-        : throw Refusal.BadBody("The field retry must be a whole number of milliseconds.");
+        : throw GatewayRefusal.BadBody("The field retry must be a whole number of milliseconds.");
 
     private (TopicName, Draft) ReadItem(ref Utf8JsonReader reader, byte[] json, int index)
     {
         if (reader.TokenType != JsonTokenType.StartObject)
         {
-            throw Refusal.BadBody($"It is not an object. {Shape}");
+            throw GatewayRefusal.BadBody($"It is not an object. {Shape}");
         }
 
         (string? topic, byte[]? data, string? name, int? retry, string? key) = (null, null, null, null, null);
@@ -96,14 +97,14 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
                     key = EventFields.CheckKey(ReadString(ref reader, field));
                     break;
                 default:
-                    throw Refusal.BadBody(
+                    throw GatewayRefusal.BadBody(
                         $"The field {Refusal.Quote(field)} is unknown or given twice. An item has topic and data, and may have event, retry and key."
                     );
             }
         }
 
         return topic is null || data is null
-            ? throw Refusal.BadBody($"It has no {(topic is null ? "topic" : "data")}. {Shape}")
+            ? throw GatewayRefusal.BadBody($"It has no {(topic is null ? "topic" : "data")}. {Shape}")
             : (granted(topic), new(data, name ?? defaults.Name, retry ?? defaults.Retry, key ?? defaults.KeyOf(index)));
     }
 

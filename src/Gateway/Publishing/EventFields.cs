@@ -1,4 +1,5 @@
 using System.Text;
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Hosting.Refusals;
@@ -42,7 +43,7 @@ internal readonly record struct EventFields(string? Name, int? Retry, string? Ke
             );
 
     public static Refusal EventTooLarge(int limit) =>
-        Refusal.TooLarge(
+        GatewayRefusal.TooLarge(
             $"The event is larger than {limit} bytes. Publish a link to the data, split it with ?split=lines, or raise Topics:Limits:MaxEventBytes."
         );
 

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Topics.Gateway.Cluster;
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Telemetry;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
@@ -24,8 +25,8 @@ internal sealed class Publisher(TopicCalls calls, GatewayTelemetry telemetry, Ti
         outcome.Verdict switch
         {
             Verdict.Stored or Verdict.Duplicate => null,
-            Verdict.KeyReused => Refusal.KeyReused(),
-            Verdict.Closed => Refusal.Closed(topic.Value),
+            Verdict.KeyReused => GatewayRefusal.KeyReused(),
+            Verdict.Closed => GatewayRefusal.Closed(topic.Value),
             _ => Refusal.Unavailable("The publish was overtaken by a later one. Try again."),
         };
 

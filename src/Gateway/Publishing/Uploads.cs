@@ -1,9 +1,10 @@
 using Microsoft.AspNetCore.Server.Kestrel.Core.Features;
+using Topics.Gateway.Access;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
-using Topics.Hosting.Access;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
@@ -71,7 +72,7 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
                 await publisher.CloseAsync(topic, Ending.CutOff).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
 
-            throw refusal.After(progress.Count);
+            throw refusal.AfterStoring(progress.Count);
         }
     }
 
@@ -99,7 +100,9 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
             throw shutdown.Draining.IsCancellationRequested ? Refusal.ShuttingDown()
             : !timeout.IsCancellationRequested ? RequestBody.CutOff()
             : left < LongestPause ? Refusal.ExpiredToken()
-            : Refusal.TooSlow("The upload sent nothing for an hour. Send an empty line now and then to keep it open.");
+            : GatewayRefusal.TooSlow(
+                "The upload sent nothing for an hour. Send an empty line now and then to keep it open."
+            );
         }
     }
 

@@ -1,4 +1,4 @@
-using Topics.Hosting.Refusals;
+using Topics.Gateway.Refusals;
 using Topics.Hosting.Settings;
 
 namespace Topics.Gateway.Requests;
@@ -28,7 +28,7 @@ internal sealed class PendingBytes(HubSettings settings)
             if (Interlocked.Add(ref all._used, bytes) > all._limit)
             {
                 Release(bytes);
-                throw Refusal.Overloaded(
+                throw GatewayRefusal.Overloaded(
                     "This gateway holds too many unfinished publishes. Try again shortly, or raise Topics:Limits:MaxPendingBytes."
                 );
             }

@@ -1,5 +1,6 @@
 using System.Globalization;
 using Microsoft.AspNetCore.WebUtilities;
+using Topics.Gateway.Refusals;
 using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Requests;
@@ -16,7 +17,7 @@ internal readonly struct Query(string? text)
         Raw(name)
             ?.ConvertAll(value =>
                 value
-                ?? throw Refusal.BadText(
+                ?? throw GatewayRefusal.BadText(
                     $"The parameter {name} is not percent-encoded UTF-8. Encode it as encodeURIComponent does."
                 )
             )

@@ -2,6 +2,7 @@ using System.IO.Compression;
 using System.IO.Pipelines;
 using System.Text;
 using Microsoft.Net.Http.Headers;
+using Topics.Gateway.Refusals;
 using Topics.Hosting.Refusals;
 using Topics.Text;
 
@@ -22,7 +23,7 @@ internal sealed class RequestBody : IDisposable
         var type = MediaTypeHeaderValue.TryParse(request.ContentType, out var parsed) ? parsed : null;
         if (request.ContentType?.StartsWith("multipart/", StringComparison.OrdinalIgnoreCase) == true)
         {
-            throw Refusal.Unsupported(
+            throw GatewayRefusal.Unsupported(
                 "Multipart bodies are not supported. Send the data itself as the body: curl --data-binary @file."
             );
         }
@@ -34,7 +35,7 @@ internal sealed class RequestBody : IDisposable
         {
             "" or "identity" => false,
             "gzip" or "x-gzip" => true,
-            var other => throw Refusal.Unsupported(
+            var other => throw GatewayRefusal.Unsupported(
                 $"The content encoding {Refusal.Quote(other)} is not supported. Use gzip or none."
             ),
         };
@@ -48,10 +49,11 @@ internal sealed class RequestBody : IDisposable
 
     public bool IsEventStream { get; }
 
-    public static Refusal CutOff() => Refusal.BadBody("The body was cut off or its framing is broken. Send it again.");
+    public static Refusal CutOff() =>
+        GatewayRefusal.BadBody("The body was cut off or its framing is broken. Send it again.");
 
     public static Refusal NotText(InvalidTextException error) =>
-        Refusal.BadText(
+        GatewayRefusal.BadText(
             $"The body is not valid {error.Charset}: it has the bytes {Convert.ToHexString(error.Bytes)}. "
                 + "Send UTF-8, name its charset in Content-Type, or encode binary data as base64."
         );
@@ -93,13 +95,15 @@ internal sealed class RequestBody : IDisposable
         }
         catch (InvalidDataException)
         {
-            throw Refusal.BadBody(
+            throw GatewayRefusal.BadBody(
                 "The body is not whole, valid gzip. Compress it again, or leave out Content-Encoding."
             );
         }
         catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status408RequestTimeout)
         {
-            throw Refusal.TooSlow("The body arrived too slowly. To publish text as it is produced, use ?split=lines.");
+            throw GatewayRefusal.TooSlow(
+                "The body arrived too slowly. To publish text as it is produced, use ?split=lines."
+            );
         }
         catch (IOException)
         {
@@ -143,7 +147,7 @@ internal sealed class RequestBody : IDisposable
         }
         catch (UnknownCharsetException error)
         {
-            throw Refusal.Unsupported($"The charset {Refusal.Quote(error.Charset)} is not known. Send UTF-8.");
+            throw GatewayRefusal.Unsupported($"The charset {Refusal.Quote(error.Charset)} is not known. Send UTF-8.");
         }
     }
 }

@@ -1,4 +1,6 @@
 using Microsoft.AspNetCore.Http.Features;
+using Topics.Gateway.Access;
+using Topics.Gateway.Refusals;
 using Topics.Grains.Names;
 using Topics.Hosting.Access;
 using Topics.Hosting.Refusals;
@@ -14,7 +16,7 @@ internal static class RequestTopics
     {
         var names = PathAfterRoute(context).Split(',');
         return names.Length > most
-            ? throw Refusal.TooManyTopics(
+            ? throw GatewayRefusal.TooManyTopics(
                 $"A stream takes at most {most} topics, and this one asks for {names.Length}. Open a second stream, or raise Topics:Limits:MaxTopicsPerStream."
             )
             : [.. names.Select(context.Granted).Distinct()];

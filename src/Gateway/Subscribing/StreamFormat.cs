@@ -1,7 +1,7 @@
 using Microsoft.Net.Http.Headers;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
-using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Subscribing;
 
@@ -21,7 +21,7 @@ internal static class StreamFormat
             _ when Admits(context.Request, "text", "event-stream") => sse,
             _ when Admits(context.Request, "application", "x-ndjson") => Form.Ndjson,
             _ when Admits(context.Request, "text", "plain") => Form.Text,
-            _ => throw Refusal.NotAcceptable(
+            _ => throw GatewayRefusal.NotAcceptable(
                 "Accept admits no form of stream. Send text/event-stream, application/x-ndjson or text/plain, or use /history/<topic> for a JSON reply."
             ),
         };

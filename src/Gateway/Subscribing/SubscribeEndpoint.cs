@@ -1,3 +1,4 @@
+using Topics.Gateway.Access;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
@@ -5,7 +6,6 @@ using Topics.Gateway.Requests;
 using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
-using Topics.Hosting.Access;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
 

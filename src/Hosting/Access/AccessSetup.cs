@@ -1,33 +1,19 @@
-using Microsoft.AspNetCore.Authentication;
-using Microsoft.AspNetCore.Authentication.JwtBearer;
+using Topics.Hosting.Origins;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
+using Topics.Hosting.Tokens;
 
 namespace Topics.Hosting.Access;
 
 internal static class AccessSetup
 {
+    /// <summary>Adds what the <see cref="FrontDoor"/> needs.</summary>
     public static void AddAccess(this IServiceCollection services, AccessSettings settings)
     {
-        services.AddCors().AddSingleton<Origins>().AddSingleton<Problems>();
-        if (settings.IsOpen)
+        services.AddCors().AddSingleton<HostCheck>().AddSingleton<CorsHeaders>().AddSingleton<Problems>();
+        if (!settings.IsOpen)
         {
-            return;
+            services.AddTokens();
         }
-
-        // AddAuthentication would bring in data protection, which writes a key ring that nothing here uses.
-        // With no default scheme, tokens are checked by the front door alone.
-        AppContext.SetSwitch("Microsoft.AspNetCore.Authentication.SuppressAutoDefaultScheme", true);
-        services.AddAuthenticationCore().AddWebEncoders().AddSingleton<IssuerKeys>().AddSingleton<Tokens>();
-        services.AddSingleton<IAuthenticationConfigurationProvider, NoSchemeSettings>();
-        new AuthenticationBuilder(services).AddJwtBearer();
-        services
-            .AddOptions<JwtBearerOptions>(JwtBearerDefaults.AuthenticationScheme)
-            .Configure<Tokens>((options, tokens) => tokens.Configure(options));
-    }
-
-    private sealed class NoSchemeSettings : IAuthenticationConfigurationProvider
-    {
-        public IConfiguration AuthenticationConfiguration { get; } = new ConfigurationBuilder().Build();
     }
 }

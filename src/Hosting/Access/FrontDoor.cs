@@ -1,49 +1,52 @@
 using Microsoft.AspNetCore.Http.Features;
+using Topics.Hosting.Origins;
 using Topics.Hosting.Refusals;
+using Topics.Hosting.Tokens;
 
 namespace Topics.Hosting.Access;
 
-/// <summary>Every request passes here: host, origin, token and grant on the way in, and refusals on the way out.</summary>
+/// <summary>
+/// Every request passes here. On the way in, its host, origin, path and token are checked. On the way out, whatever
+/// was thrown becomes an error reply.
+/// </summary>
 internal sealed partial class FrontDoor(
     RequestDelegate next,
-    Origins origins,
+    HostCheck hostCheck,
+    CorsHeaders corsHeaders,
     Problems problems,
     IServiceProvider services,
     ILogger<FrontDoor> logger
 )
 {
-    private readonly Tokens? _tokens = services.GetService<Tokens>();
+    // An open hub has no verifier, and a lone silo has no gateway.
+    private readonly TokenVerifier? _verifier = services.GetService<TokenVerifier>();
+    private readonly IGatewayChecks? _gateway = services.GetService<IGatewayChecks>();
 
     public async Task InvokeAsync(HttpContext context)
     {
         try
         {
-            var need = context.GetEndpoint()?.Metadata.GetMetadata<AccessRule>()?.Need;
-            origins.CheckHost(context.Request);
-            if (
-                origins.Apply(
-                    context,
-                    writes: need == Need.Publish || (need == Need.Admin && !HttpMethods.IsGet(context.Request.Method))
-                )
-            )
+            hostCheck.Check(context.Request);
+            var corsOutcome = corsHeaders.Apply(context);
+            if (corsOutcome == CorsOutcome.Preflight)
             {
                 context.Response.StatusCode = StatusCodes.Status204NoContent;
                 return;
             }
 
+            var rule = context.GetEndpoint()?.Metadata.GetMetadata<AccessRule>();
+            if (rule is not null)
+            {
+                _gateway?.RefuseForeignWrite(context.Request, rule.Need, corsOutcome);
+            }
+
             CheckPath(context);
-            if (need is null)
+            if (rule is null)
             {
-                throw await FindFaultAsync(context);
+                throw await ExplainMissingRouteAsync(context);
             }
 
-            if (_tokens is not null && need != Need.Nothing)
-            {
-                var caller = await _tokens.IdentifyAsync(context, need.Value);
-                caller.Demand(need.Value);
-                context.Features.Set(caller);
-            }
-
+            await CheckTokenAsync(context, rule.Need);
             await next(context);
         }
         catch (Exception error)
@@ -57,54 +60,88 @@ internal sealed partial class FrontDoor(
     {
         var target = context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.AsSpan();
         var path = target.IndexOf('?') is >= 0 and var query ? target[..query] : target;
-        if (
-            path.ContainsAny('.', '%') && Uri.UnescapeDataString(path).Split('/').Any(segment => segment is "." or "..")
-        )
+        if (!path.ContainsAny('.', '%'))
+        {
+            return;
+        }
+
+        var segments = Uri.UnescapeDataString(path).Split('/');
+        if (segments.Any(segment => segment is "." or ".."))
         {
             throw Refusal.BadTopic("A name may not have a segment that is '.' or '..'. Remove it from the path.");
         }
     }
 
-    private async Task<Refusal> FindFaultAsync(HttpContext context)
+    private static async ValueTask DemandGrantAsync(HttpContext context, string grant, TokenVerifier verifier)
+    {
+        var text = RequestToken.Find(context.Request) ?? throw RequestToken.Missing();
+        var token = await verifier.VerifyAsync(context, text);
+        if (!token.Covers(grant))
+        {
+            throw Refusal.NoGrant(grant);
+        }
+    }
+
+    private ValueTask CheckTokenAsync(HttpContext context, Need need)
+    {
+        if (_verifier is null || need == Need.Nothing)
+        {
+            return ValueTask.CompletedTask;
+        }
+
+        if (_gateway is not null && need is Need.Subscribe or Need.Publish)
+        {
+            return _gateway.IdentifyCallerAsync(context, need, _verifier);
+        }
+
+        var grant = need == Need.Metrics ? VerifiedToken.MetricsGrant : VerifiedToken.AdminGrant;
+        return DemandGrantAsync(context, grant, _verifier);
+    }
+
+    private async Task<Refusal> ExplainMissingRouteAsync(HttpContext context)
     {
         switch (context.GetEndpoint())
         {
             case null:
                 return Refusal.NoRoute(
-                    "There is no such route. Publish to /publish/<topic> and read /subscribe/<topic> on a gateway; /openapi.json lists the rest."
+                    "There is no such route. Publish to /publish/<topic> and read /subscribe/<topic> on a gateway; "
+                        + "/openapi.json lists the rest."
                 );
             case RouteEndpoint route:
                 throw new InvalidOperationException($"The route {route.RoutePattern.RawText} has no access rule.");
             default:
-                // Routing's own endpoint for a wrong method, which fills in the Allow header.
+                // This is the endpoint that routing makes for a wrong method. Running it fills in the Allow header.
                 await next(context);
                 return Refusal.WrongMethod(
-                    $"This route does not take {Refusal.Quote(context.Request.Method)}. Use {context.Response.Headers.Allow}."
+                    $"This route does not take {Refusal.Quote(context.Request.Method)}. "
+                        + $"Use {context.Response.Headers.Allow}."
                 );
         }
     }
 
     private Task RefuseAsync(HttpContext context, Exception error)
     {
-        var left =
+        var clientIsGone =
             context.RequestAborted.IsCancellationRequested
             || (error is OperationCanceledException && context.Response.HasStarted);
-        if (error is not Refusal && !left)
+        if (error is not Refusal && !clientIsGone)
         {
             LogFailed(error);
         }
 
-        if (left || context.Response.HasStarted)
+        // Once the status has been sent, cutting the connection is the only way to show a failure.
+        if (clientIsGone || context.Response.HasStarted)
         {
             context.Abort();
             return Task.CompletedTask;
         }
 
         var refusal = error as Refusal ?? Refusal.Bug();
-        if (context.GetEndpoint()?.Metadata.GetMetadata<RefusalHandler>()?.TryAnswer(context, refusal) is { } answer)
+        var ownAnswer = context.GetEndpoint()?.Metadata.GetMetadata<RefusalHandler>()?.TryAnswer(context, refusal);
+        if (ownAnswer is not null)
         {
             problems.Count(refusal);
-            return answer;
+            return ownAnswer;
         }
 
         return problems.SendAsync(context.Response, refusal);

@@ -24,6 +24,8 @@ internal sealed record AccessSettings(
 
     public bool IsLoopbackOnly => IsOpen && !AllowAnonymous;
 
+    public bool AllowsAnyOrigin => Origins.Contains("*");
+
     public static AccessSettings Read(SettingsReader reader)
     {
         var settings = new AccessSettings(

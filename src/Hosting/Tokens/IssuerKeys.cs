@@ -3,7 +3,7 @@ using Microsoft.IdentityModel.Tokens;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
 
-namespace Topics.Hosting.Access;
+namespace Topics.Hosting.Tokens;
 
 /// <summary>
 /// The identity provider's public keys. The library's own cache refreshes in the background, so the first token after a

@@ -1,0 +1,29 @@
+using Microsoft.AspNetCore.Authentication;
+using Microsoft.AspNetCore.Authentication.JwtBearer;
+
+namespace Topics.Hosting.Tokens;
+
+internal static class TokenSetup
+{
+    public static void AddTokens(this IServiceCollection services)
+    {
+        // With no default scheme, the framework verifies a token only when TokenVerifier asks it to.
+        AppContext.SetSwitch("Microsoft.AspNetCore.Authentication.SuppressAutoDefaultScheme", true);
+
+        // The usual AddAuthentication would bring in data protection, which writes a key ring that nothing here uses.
+        services.AddAuthenticationCore().AddWebEncoders();
+        services.AddSingleton<IAuthenticationConfigurationProvider, NoSchemeSettings>();
+        new AuthenticationBuilder(services).AddJwtBearer();
+
+        services.AddSingleton<IssuerKeys>().AddSingleton<TokenVerifier>();
+        services
+            .AddOptions<JwtBearerOptions>(JwtBearerDefaults.AuthenticationScheme)
+            .Configure<TokenVerifier>((options, verifier) => verifier.Configure(options));
+    }
+
+    /// <summary>Gives the framework no settings of its own, so that those under Topics:Auth are the only ones.</summary>
+    private sealed class NoSchemeSettings : IAuthenticationConfigurationProvider
+    {
+        public IConfiguration AuthenticationConfiguration { get; } = new ConfigurationBuilder().Build();
+    }
+}

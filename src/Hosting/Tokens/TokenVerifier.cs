@@ -1,0 +1,183 @@
+using Microsoft.AspNetCore.Authentication;
+using Microsoft.AspNetCore.Authentication.JwtBearer;
+using Microsoft.IdentityModel.JsonWebTokens;
+using Microsoft.IdentityModel.Tokens;
+using Topics.Hosting.Refusals;
+using Topics.Hosting.Settings;
+
+namespace Topics.Hosting.Tokens;
+
+/// <summary>Verifies a JWT, or refuses it and says what is wrong. An open hub has none. Any thread may call it.</summary>
+internal sealed class TokenVerifier(HubSettings settings, IssuerKeys issuerKeys, TimeProvider time)
+{
+    private const string Malformed = "The token is not a well-formed JWT. Check that it was copied whole.";
+
+    private static readonly TimeSpan ClockSkew = TimeSpan.FromSeconds(3);
+
+    private readonly AccessSettings _access = settings.Access;
+    private readonly SecurityKey[] _secrets = [.. settings.Access.Keys.Select(key => new SymmetricSecurityKey(key))];
+
+    public async ValueTask<VerifiedToken> VerifyAsync(HttpContext context, string token)
+    {
+        await PrepareKeysAsync(token);
+        context.Features.Set(new TokenToVerify(token));
+        var result = await context.AuthenticateAsync(JwtBearerDefaults.AuthenticationScheme);
+        if (result.Principal is not { } user)
+        {
+            throw Explain(result.Failure);
+        }
+
+        var scopes = user
+            .Claims.Where(claim => claim.Type is "scope" or "scp")
+            .SelectMany(claim => claim.Value.Split(' '));
+        return new VerifiedToken([.. scopes], result.Properties?.ExpiresUtc);
+    }
+
+    /// <summary>Sets up the framework's handler, which <see cref="VerifyAsync"/> runs.</summary>
+    public void Configure(JwtBearerOptions options)
+    {
+        options.MapInboundClaims = false;
+        options.SaveToken = false;
+        options.Events = new JwtBearerEvents
+        {
+            OnMessageReceived = received =>
+            {
+                received.Token = received.HttpContext.Features.Get<TokenToVerify>()?.Token;
+                return Task.CompletedTask;
+            },
+        };
+        options.TokenValidationParameters = new TokenValidationParameters
+        {
+            ValidAlgorithms =
+            [
+                SecurityAlgorithms.HmacSha256,
+                SecurityAlgorithms.RsaSha256,
+                SecurityAlgorithms.EcdsaSha256,
+            ],
+
+            // A secret only ever checks HS256 and a public key never does, so one cannot pose as the other.
+            IssuerSigningKeyResolver = (_, token, _, _) => IsHmac(token) ? _secrets : issuerKeys.Keys,
+            TryAllIssuerSigningKeys = false,
+            ValidateAudience = _access.Audience is not null,
+            ValidAudience = _access.Audience,
+            IssuerValidator = (issuer, token, _) => CheckIssuer(issuer, token),
+            LifetimeValidator = (notBefore, expires, _, _) => CheckLifetime(notBefore, expires),
+        };
+    }
+
+    private static bool IsHmac(SecurityToken token) => token is JsonWebToken { Alg: SecurityAlgorithms.HmacSha256 };
+
+    private static Refusal Explain(Exception? failure)
+    {
+        if (failure is SecurityTokenExpiredException)
+        {
+            return Refusal.ExpiredToken();
+        }
+
+        // The detail also goes into WWW-Authenticate, so it is ASCII and quotes nothing from the token.
+        var detail = failure switch
+        {
+            SecurityTokenNoExpirationException => "The token has no exp claim. Mint it with an expiry.",
+            SecurityTokenNotYetValidException => "The token is not valid yet. Check its nbf claim and the clocks.",
+            SecurityTokenInvalidAudienceException =>
+                "The token is for another audience. Its aud claim must match Topics:Auth:Audience.",
+            SecurityTokenInvalidIssuerException =>
+                "The token is from another issuer. Its iss claim must match Topics:Auth:Issuer or the authority.",
+            SecurityTokenInvalidSignatureException => "The token's signature matches no key of this hub. "
+                + "Sign it with Topics:Auth:Key or a key of the configured issuer.",
+            _ => Malformed,
+        };
+        return Refusal.BadToken(detail);
+    }
+
+    private static (string Algorithm, string KeyId) ReadUnverifiedHeader(string token)
+    {
+        try
+        {
+            var unverified = new JsonWebToken(token);
+            return (unverified.Alg, unverified.Kid);
+        }
+        catch (Exception error) when (error is not OutOfMemoryException)
+        {
+            throw Refusal.BadToken(Malformed);
+        }
+    }
+
+    // The framework asks for keys synchronously, so any fetch from the identity provider has to come first.
+    private async ValueTask PrepareKeysAsync(string token)
+    {
+        var (algorithm, keyId) = ReadUnverifiedHeader(token);
+        if (_secrets.Length > 0 && algorithm == SecurityAlgorithms.HmacSha256)
+        {
+            return;
+        }
+
+        var usesPublicKey = algorithm is SecurityAlgorithms.RsaSha256 or SecurityAlgorithms.EcdsaSha256;
+        if (!_access.HasIssuer || !usesPublicKey)
+        {
+            throw Refusal.BadToken($"The token's algorithm is not accepted. Sign it with {AcceptedAlgorithms()}.");
+        }
+
+        await issuerKeys.PrepareAsync(keyId);
+    }
+
+    private string AcceptedAlgorithms()
+    {
+        List<string> accepted = [];
+        if (_secrets.Length > 0)
+        {
+            accepted.Add("HS256");
+        }
+
+        if (_access.HasIssuer)
+        {
+            accepted.Add("RS256 or ES256");
+        }
+
+        return string.Join(" or ", accepted);
+    }
+
+    private string CheckIssuer(string issuer, SecurityToken token)
+    {
+        // A token signed with the hub's own secret does not come from the identity provider, and need not name it.
+        var expected = _access.Issuer;
+        if (expected is null && !IsHmac(token))
+        {
+            expected = issuerKeys.Issuer;
+        }
+
+        if (expected is not null && issuer != expected)
+        {
+            throw new SecurityTokenInvalidIssuerException();
+        }
+
+        return issuer;
+    }
+
+    private bool CheckLifetime(DateTime? notBefore, DateTime? expires)
+    {
+        var now = time.GetUtcNow().UtcDateTime;
+        if (expires is null)
+        {
+            throw new SecurityTokenNoExpirationException();
+        }
+
+        if (expires < now - ClockSkew)
+        {
+            throw new SecurityTokenExpiredException();
+        }
+
+        if (notBefore > now + ClockSkew)
+        {
+            throw new SecurityTokenNotYetValidException();
+        }
+
+        return true;
+    }
+
+    /// <summary>Carries the token to the framework's handler. It is no record, whose ToString would show it.</summary>
+    private sealed class TokenToVerify(string token)
+    {
+        public string Token => token;
+    }
+}

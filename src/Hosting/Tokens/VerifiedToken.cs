@@ -1,0 +1,13 @@
+namespace Topics.Hosting.Tokens;
+
+/// <summary>What a valid token says. Its scopes may include some that belong to other services.</summary>
+internal sealed record VerifiedToken(string[] Scopes, DateTimeOffset? Expires)
+{
+    public const string AdminGrant = "admin";
+    public const string MetricsGrant = "metrics";
+
+    public bool IsAdmin => Scopes.Contains(AdminGrant);
+
+    /// <summary>Whether the token holds this grant, or the admin grant, which covers every other.</summary>
+    public bool Covers(string grant) => IsAdmin || Scopes.Contains(grant);
+}
