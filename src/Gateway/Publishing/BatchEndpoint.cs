@@ -72,10 +72,11 @@ internal sealed class BatchEndpoint(
         drafts[^1] = drafts[^1] with { Ending = close ? Ending.Complete : Ending.None };
         try
         {
+            var ids = new TopicIds(topic);
             return (await publisher.PublishAsync(topic, drafts)).Select(outcome =>
                 Publisher.RefusalOf(outcome, topic) is { } refusal
                     ? Refused(topic, refusal)
-                    : PublishReply.Stored(topic, outcome)
+                    : PublishReply.Stored(ids, outcome)
             );
         }
         catch (Refusal refusal)

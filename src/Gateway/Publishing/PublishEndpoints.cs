@@ -46,7 +46,9 @@ internal sealed class PublishEndpoints(
         share.Take(TopicEvent.Overhead);
         var outcome = (await publisher.PublishAsync(topic, [fields.ToDraft(data)]))[0];
         await context.Response.ReplyAsync(
-            Publisher.RefusalOf(outcome, topic) is { } refusal ? throw refusal : PublishReply.Stored(topic, outcome)
+            Publisher.RefusalOf(outcome, topic) is { } refusal
+                ? throw refusal
+                : PublishReply.Stored(new TopicIds(topic), outcome)
         );
     }
 

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using Topics.Gateway.Framing;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Refusals;
@@ -14,8 +13,8 @@ internal sealed record PublishReply(
     [property: JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)] ItemError? Error = null
 )
 {
-    public static PublishReply Stored(TopicName topic, Outcome outcome) =>
-        new(topic.Value, EventIds.Encode(topic, outcome.Position), outcome.Verdict == Verdict.Duplicate);
+    public static PublishReply Stored(TopicIds ids, Outcome outcome) =>
+        new(ids.Topic.Value, ids.At(outcome.Position), outcome.Verdict == Verdict.Duplicate);
 
     public static PublishReply Refused(TopicName topic, Refusal refusal) =>
         new(topic.Value, Error: new(refusal.Code, refusal.Message));

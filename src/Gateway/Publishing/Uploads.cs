@@ -1,6 +1,5 @@
 using Microsoft.AspNetCore.Server.Kestrel.Core.Features;
 using Topics.Gateway.Access;
-using Topics.Gateway.Framing;
 using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Events;
@@ -55,7 +54,7 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
 
             return new(
                 topic.Value,
-                progress.Count == 0 ? null : EventIds.Encode(topic, progress.Last),
+                progress.Count == 0 ? null : new TopicIds(topic).At(progress.Last),
                 progress.Count,
                 progress is { Count: > 0, Fresh: false }
             );

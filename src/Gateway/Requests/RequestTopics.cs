@@ -1,4 +1,3 @@
-using Microsoft.AspNetCore.Http.Features;
 using Topics.Gateway.Access;
 using Topics.Gateway.Refusals;
 using Topics.Grains.Names;
@@ -38,8 +37,7 @@ internal static class RequestTopics
     // From the target as it was sent: route values have been decoded except for %2F, which leaves %252F ambiguous.
     private static string PathAfterRoute(HttpContext context)
     {
-        var target = context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.AsSpan();
-        var path = target.IndexOf('?') is >= 0 and var query ? target[..query] : target;
+        var path = context.RawPath();
 
         // "/route/" has two slashes, and "http://host/route/" from a forward proxy four.
         for (var slashes = path.StartsWith('/') ? 2 : 4; slashes > 0; slashes--)

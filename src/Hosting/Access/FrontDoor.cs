@@ -1,4 +1,3 @@
-using Microsoft.AspNetCore.Http.Features;
 using Topics.Hosting.Origins;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Tokens;
@@ -58,8 +57,7 @@ internal sealed partial class FrontDoor(
     // Kestrel resolves dot segments before routing, so /publish/a/../b would otherwise reach another topic or route.
     private static void CheckPath(HttpContext context)
     {
-        var target = context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.AsSpan();
-        var path = target.IndexOf('?') is >= 0 and var query ? target[..query] : target;
+        var path = context.RawPath();
         if (!path.ContainsAny('.', '%'))
         {
             return;
