@@ -16,7 +16,11 @@ namespace Topics.Gateway;
 /// <summary>The half of the hub that speaks HTTP and holds the connections.</summary>
 public static class GatewaySetup
 {
-    /// <summary>Adds a gateway. The process also needs a silo of its own, or <see cref="AddTopicsClusterClient"/>.</summary>
+    private const int DefaultPort = 8080;
+
+    /// <summary>
+    /// Adds a gateway. The process also needs a silo of its own, or <see cref="AddTopicsClusterClient"/>.
+    /// </summary>
     public static WebApplicationBuilder AddTopicsGateway(this WebApplicationBuilder builder)
     {
         builder.AddHub();
@@ -30,17 +34,21 @@ public static class GatewaySetup
         return builder;
     }
 
-    /// <summary>Connects a gateway without a silo to the cluster at <c>Topics:Redis</c>, however long that takes to appear.</summary>
+    /// <summary>
+    /// Connects a gateway that has no silo of its own to the cluster at <c>Topics:Redis</c>. The gateway waits for as
+    /// long as the cluster takes to appear.
+    /// </summary>
     public static WebApplicationBuilder AddTopicsClusterClient(this WebApplicationBuilder builder)
     {
-        builder.Services.AddClusterClient(builder.AddHub().Cluster);
+        var settings = builder.AddHub();
+        builder.Services.AddClusterClient(settings.Cluster);
         return builder;
     }
 
     /// <summary>Maps every route of the hub.</summary>
     public static WebApplication MapTopicsGateway(this WebApplication app)
     {
-        app.UseDefaultPort(8080);
+        app.UseDefaultPort(DefaultPort);
         app.MapHub();
         app.MapPublishing();
         app.MapSubscribing();

@@ -6,49 +6,37 @@ using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
+using Topics.Hosting.Refusals;
 using Topics.Text;
 
 namespace Topics.Gateway.Administration;
 
-internal sealed record TopicList(string[] Topics, string? Next);
-
-internal sealed record TopicReply(
-    string Topic,
-    int Subscribers,
-    long Events,
-    long Bytes,
-    string? LastId,
-    bool Closed,
-    RetentionReply Retention
-);
-
-internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxAge);
-
+/// <summary>Handles the routes under /topics, which list, inspect, configure and purge topics.</summary>
 internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pending, Shutdown shutdown)
 {
     public const int DefaultNames = 100;
     public const int MostNames = 1000;
 
     private const int LargestBody = 16 << 10;
+    private const int LongestNameParameter = 1024;
 
     public async Task ListAsync(HttpContext context)
     {
         var query = Query.Of(context);
-        var (prefix, after, limit) = (
-            Normal(query, "prefix"),
-            Normal(query, "after"),
-            query.Number("limit", 1, MostNames) ?? DefaultNames
-        );
+        var prefix = ReadPartOfName(query, "prefix");
+        var after = ReadPartOfName(query, "after");
+        var limit = query.Number("limit", 1, MostNames) ?? DefaultNames;
+
+        // Asking for one name more than the page holds shows whether another page follows.
         var names = await calls.RetryAsync(
-            grains =>
-                grains
-                    .GetGrain<IClusterGrain>(Random.Shared.Next(ClusterWatch.Routes))
-                    .ListAsync(prefix, after, limit + 1),
+            grains => AnyClusterGrain(grains).ListAsync(prefix, after, limit + 1),
             ClusterWatch.Patience
         );
-        await context.Response.ReplyAsync(
-            names.Length > limit ? new TopicList(names[..limit], names[limit - 1]) : new(names, null)
-        );
+        var page =
+            names.Length > limit
+                ? new TopicList(names[..limit], Next: names[limit - 1])
+                : new TopicList(names, Next: null);
+        await context.Response.ReplyAsync(page);
     }
 
     public async Task ShowAsync(HttpContext context)
@@ -65,7 +53,7 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
                 bytes,
                 last is { } position ? EventIds.Encode(topic, position) : null,
                 closed,
-                new(retention.MaxEvents, retention.MaxBytes, Units.Format(retention.MaxAge))
+                new RetentionReply(retention.MaxEvents, retention.MaxBytes, Units.Format(retention.MaxAge))
             )
         );
     }
@@ -75,14 +63,8 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
         var topic = context.Topic();
         using var body = new RequestBody(context.Request);
         using var share = pending.Open();
-        var retention = RetentionRequest.Parse(
-            await body.ReadAllAsync(
-                LargestBody,
-                share,
-                () => GatewayRefusal.TooLarge($"The body is too large for settings. {RetentionRequest.Shape}"),
-                shutdown.Overdue
-            )
-        );
+        var json = await body.ReadAllAsync(LargestBody, share, BodyTooLarge, shutdown.Overdue);
+        var retention = RetentionRequest.Parse(json);
         await calls.WriteAsync(topic, grain => grain.ConfigureAsync(retention));
         await ShowAsync(context);
     }
@@ -93,11 +75,24 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
         context.Response.StatusCode = StatusCodes.Status204NoContent;
     }
 
-    private static string Normal(Query query, string name)
+    // Every one of them gives the same answer. A random choice lets a retry go to another silo.
+    private static IClusterGrain AnyClusterGrain(IGrainFactory grains) =>
+        grains.GetGrain<IClusterGrain>(Random.Shared.Next(ClusterWatch.Routes));
+
+    private static Refusal BodyTooLarge() =>
+        GatewayRefusal.TooLarge($"The body is too large for settings. {RetentionRequest.Shape}");
+
+    // Names are stored in Unicode's normal form, so what they are compared with must be in that form too.
+    private static string ReadPartOfName(Query query, string parameter)
     {
-        var text = query.One(name) ?? "";
-        return text.Length <= 1024 && !text.Any(character => char.IsControl(character) || character == '\uFFFE')
-            ? text.Normalize()
-            : throw Query.Bad(name, text, "the start of a topic name");
+        var text = query.One(parameter) ?? "";
+
+        // Normalize throws on U+FFFE.
+        if (text.Length > LongestNameParameter || text.Any(char.IsControl) || text.Contains('\uFFFE'))
+        {
+            throw Query.Bad(parameter, text, "the start of a topic name");
+        }
+
+        return text.Normalize();
     }
 }

@@ -12,44 +12,18 @@ internal static class RetentionRequest
     public const string Shape =
         """Send {"retention":{"maxEvents":100,"maxBytes":"1MiB","maxAge":"10m"}}, in which each field is optional.""";
 
-    /// <summary>Null if the body sets no limit, which returns the topic to the hub's settings.</summary>
+    private const string Retention = "retention";
+    private const string MaxEvents = "maxEvents";
+    private const string MaxBytes = "maxBytes";
+    private const string MaxAge = "maxAge";
+
+    /// <summary>Returns null if the body sets no limit, which returns the topic to the hub's settings.</summary>
     public static RetentionOverrides? Parse(byte[] json)
     {
         try
         {
-            var fields = Fields(
-                Fields(JsonElement.Parse(json), "retention").GetValueOrDefault("retention", JsonElement.Parse("{}")),
-                "maxEvents",
-                "maxBytes",
-                "maxAge"
-            );
-            T? Read<T>(string name, Func<JsonElement, T?> parse, string expected)
-                where T : struct =>
-                !fields.TryGetValue(name, out var value)
-                    ? null
-                    : parse(value)
-                        ?? throw GatewayRefusal.BadBody(
-                            $"The field {name} is {Refusal.Quote(value.GetRawText())}, but must be {expected}."
-                        );
-
-            return fields.Count == 0
-                ? null
-                : new(
-                    Read("maxEvents", Positive, "a whole number above zero"),
-                    Read(
-                        "maxBytes",
-                        value =>
-                            Text(value) is { } text
-                                ? (Units.ParseSize(text) is > 0 and var size ? size : null)
-                                : Positive(value),
-                        $"above zero: {Units.SizeForms}"
-                    ),
-                    Read(
-                        "maxAge",
-                        value => Units.ParseDuration(Text(value) ?? "") is { Ticks: > 0 } age ? age : (TimeSpan?)null,
-                        $"a duration above zero with its unit: {Units.DurationForms}"
-                    )
-                );
+            var settings = Fields(JsonElement.Parse(json), Retention);
+            return settings.TryGetValue(Retention, out var retention) ? ReadLimits(retention) : null;
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
@@ -57,26 +31,84 @@ internal static class RetentionRequest
         }
     }
 
-    private static string? Text(JsonElement value) =>
-        value.ValueKind == JsonValueKind.String ? value.GetString() : null;
+    private static RetentionOverrides? ReadLimits(JsonElement retention)
+    {
+        var limits = Fields(retention, MaxEvents, MaxBytes, MaxAge);
+        if (limits.Count == 0)
+        {
+            return null;
+        }
 
-    private static long? Positive(JsonElement value) =>
+        return new RetentionOverrides(
+            Read(limits, MaxEvents, AsCount, "a whole number above zero"),
+            Read(limits, MaxBytes, AsSize, $"above zero: {Units.SizeForms}"),
+            Read(limits, MaxAge, AsDuration, $"a duration above zero with its unit: {Units.DurationForms}")
+        );
+    }
+
+    // Returns null for a limit that is left out, and refuses one for which parse returns null.
+    private static T? Read<T>(
+        Dictionary<string, JsonElement> limits,
+        string name,
+        Func<JsonElement, T?> parse,
+        string expected
+    )
+        where T : struct
+    {
+        if (!limits.TryGetValue(name, out var value))
+        {
+            return null;
+        }
+
+        return parse(value)
+            ?? throw GatewayRefusal.BadBody(
+                $"The field {name} is {Refusal.Quote(value.GetRawText())}, but must be {expected}."
+            );
+    }
+
+    private static long? AsCount(JsonElement value) =>
         value.ValueKind == JsonValueKind.Number && value.TryGetInt64(out var number) && number > 0 ? number : null;
 
-    // A misspelt limit that was ignored would keep what its owner meant to drop.
+    private static long? AsSize(JsonElement value)
+    {
+        if (value.ValueKind != JsonValueKind.String)
+        {
+            return AsCount(value);
+        }
+
+        var size = Units.ParseSize(value.GetString()!);
+        return size > 0 ? size : null;
+    }
+
+    private static TimeSpan? AsDuration(JsonElement value)
+    {
+        if (value.ValueKind != JsonValueKind.String)
+        {
+            return null;
+        }
+
+        var duration = Units.ParseDuration(value.GetString()!);
+        return duration > TimeSpan.Zero ? duration : null;
+    }
+
+    // An unknown field is refused, because ignoring a misspelt limit would keep events that were meant to go. A field
+    // that is null counts as left out.
     private static Dictionary<string, JsonElement> Fields(JsonElement parent, params string[] known)
     {
         Dictionary<string, JsonElement> fields = [];
         foreach (var field in parent.EnumerateObject())
         {
-            if (
-                !known.Contains(field.Name)
-                || (field.Value.ValueKind != JsonValueKind.Null && !fields.TryAdd(field.Name, field.Value))
-            )
+            var hasValue = field.Value.ValueKind != JsonValueKind.Null;
+            if (!known.Contains(field.Name) || (hasValue && fields.ContainsKey(field.Name)))
             {
                 throw GatewayRefusal.BadBody(
                     $"The field {Refusal.Quote(field.Name)} is unknown or given twice. {Shape}"
                 );
+            }
+
+            if (hasValue)
+            {
+                fields.Add(field.Name, field.Value);
             }
         }
 

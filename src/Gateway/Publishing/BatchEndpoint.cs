@@ -8,8 +8,12 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Gateway.Publishing;
 
+/// <summary>
+/// Handles <c>POST /publish</c>. The whole batch is checked before anything is stored. After that, each topic's items
+/// succeed or fail without affecting other topics.
+/// </summary>
 internal sealed class BatchEndpoint(
-    Publisher publisher,
+    Outboxes outboxes,
     PendingBytes pending,
     Problems problems,
     HubSettings settings,
@@ -24,70 +28,59 @@ internal sealed class BatchEndpoint(
         share.Take(items.Count * TopicEvent.Overhead);
 
         var replies = new PublishReply[items.Count];
-        await Task.WhenAll(
-            Enumerable
-                .Range(0, items.Count)
-                .GroupBy(index => items[index].Topic)
-                .Select(async group =>
-                {
-                    var stored = await PublishAsync(
-                        group.Key,
-                        [.. group.Select(index => items[index].Draft)],
-                        fields.Close
-                    );
-                    foreach (var (index, reply) in group.Zip(stored))
-                    {
-                        replies[index] = reply;
-                    }
-                })
-        );
-        context.Response.StatusCode = replies.Any(reply => reply.Error is not null)
-            ? StatusCodes.Status207MultiStatus
-            : StatusCodes.Status200OK;
+        var byTopic = items.GroupBy(item => item.Topic);
+        await Task.WhenAll(byTopic.Select(group => PublishTopicAsync(group, fields.Close, replies)));
+
+        var anyFailed = replies.Any(reply => reply.Error is not null);
+        context.Response.StatusCode = anyFailed ? StatusCodes.Status207MultiStatus : StatusCodes.Status200OK;
         await context.Response.ReplyAsync(replies);
     }
 
-    private async Task<List<(TopicName Topic, Draft Draft)>> ReadAsync(
-        HttpContext context,
-        EventFields fields,
-        PendingBytes.Share share
-    )
+    private async Task<List<BatchItem>> ReadAsync(HttpContext context, EventFields fields, PendingBytes.Share share)
     {
-        var limit = settings.Limits.MaxBatchBytes;
         using var body = new RequestBody(context.Request);
-        var json = await body.ReadAllAsync(
-            limit,
-            share,
-            () =>
-                GatewayRefusal.TooLarge(
-                    $"The batch is larger than {limit} bytes. Send several, or raise Topics:Limits:MaxBatchBytes."
-                ),
-            shutdown.Overdue
-        );
+        var json = await body.ReadAllAsync(settings.Limits.MaxBatchBytes, share, TooLarge, shutdown.Overdue);
         return new BatchParser(settings.Limits, fields, context.Granted).Parse(json);
     }
 
-    private async Task<IEnumerable<PublishReply>> PublishAsync(TopicName topic, Draft[] drafts, bool close)
+    // Topics run at the same time and share the array of replies. Each writes only the places of its own items.
+    private async Task PublishTopicAsync(IGrouping<TopicName, BatchItem> items, bool close, PublishReply[] replies)
     {
-        drafts[^1] = drafts[^1] with { Ending = close ? Ending.Complete : Ending.None };
+        var topic = items.Key;
+        Draft[] drafts = [.. items.Select(item => item.Draft)];
+        if (close)
+        {
+            drafts[^1] = drafts[^1] with { Ending = Ending.Complete };
+        }
+
         try
         {
+            var outcomes = await outboxes.PublishAsync(topic, drafts);
             var ids = new TopicIds(topic);
-            return (await publisher.PublishAsync(topic, drafts)).Select(outcome =>
-                Publisher.RefusalOf(outcome, topic) is { } refusal
-                    ? Refused(topic, refusal)
-                    : PublishReply.Stored(ids, outcome)
-            );
+            foreach (var (item, outcome) in items.Zip(outcomes))
+            {
+                var refusal = outcome.ToRefusal(topic);
+                replies[item.Index] = refusal is null ? PublishReply.Stored(ids, outcome) : Refuse(topic, refusal);
+            }
         }
         catch (Refusal refusal)
         {
-            return drafts.Select(_ => Refused(topic, refusal));
+            foreach (var item in items)
+            {
+                replies[item.Index] = Refuse(topic, refusal);
+            }
         }
     }
 
-    private PublishReply Refused(TopicName topic, Refusal refusal)
+    private PublishReply Refuse(TopicName topic, Refusal refusal)
     {
         problems.Count(refusal);
         return PublishReply.Refused(topic, refusal);
     }
+
+    private Refusal TooLarge() =>
+        GatewayRefusal.TooLarge(
+            $"The batch is larger than {settings.Limits.MaxBatchBytes} bytes. "
+                + "Send several, or raise Topics:Limits:MaxBatchBytes."
+        );
 }

@@ -8,73 +8,121 @@ using Topics.Text;
 
 namespace Topics.Gateway.Publishing;
 
-/// <summary>Reads and checks a whole batch. It builds no tree, which for 16 MiB of tiny values would be many times larger.</summary>
+/// <summary>One event of a batch, with its place in the batch.</summary>
+internal readonly record struct BatchItem(int Index, TopicName Topic, Draft Draft);
+
+/// <summary>
+/// Reads and checks a whole batch. It builds no JSON tree, because a tree of 16 MiB of tiny values would be many times
+/// that size. <c>granted</c> parses a topic's name, and refuses it if the caller may not publish there.
+/// </summary>
 internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Func<string, TopicName> granted)
 {
     private const string Shape = """A batch is a JSON array such as [{"topic":"news","data":"hello"}].""";
 
-    public List<(TopicName Topic, Draft Draft)> Parse(byte[] json)
+    public List<BatchItem> Parse(byte[] json)
     {
-        List<(TopicName, Draft)> items = [];
         var reader = new Utf8JsonReader(json);
-        var inItem = false;
         try
         {
-            if (!reader.Read() || reader.TokenType != JsonTokenType.StartArray)
+            reader.Read();
+            if (reader.TokenType != JsonTokenType.StartArray)
             {
                 throw GatewayRefusal.BadBody($"{Shape} To publish the body itself, name a topic: /publish/<topic>.");
             }
 
-            for (inItem = true; reader.Read() && reader.TokenType != JsonTokenType.EndArray; )
-            {
-                items.Add(
-                    items.Count < limits.MaxBatchEvents
-                        ? ReadItem(ref reader, json, items.Count)
-                        : throw GatewayRefusal.TooLarge(
-                            $"A batch holds at most {limits.MaxBatchEvents} events. Send several, or raise Topics:Limits:MaxBatchEvents."
-                        )
-                );
-            }
+            var items = ReadItems(ref reader, json);
 
-            // Throws if anything follows the array.
-            inItem = false;
+            // This throws if anything follows the array.
             reader.Read();
             return items;
         }
-        catch (Exception error) when (error is Refusal or JsonException or InvalidOperationException)
+        catch (JsonException error)
         {
-            var refusal = error switch
-            {
-                Refusal named => named,
-                JsonException at => GatewayRefusal.BadBody(
-                    $"The JSON is broken, or nested more than 64 deep, at line {at.LineNumber + 1}, byte {at.BytePositionInLine + 1}. {Shape}"
-                ),
-                _ => GatewayRefusal.BadText(
-                    "A string has half of a surrogate pair, which is not text. Cut strings between characters."
-                ),
-            };
-            throw inItem ? refusal.AtItem(items.Count) : refusal;
+            throw BrokenJson(error);
         }
     }
 
-    private static string? ReadString(ref Utf8JsonReader reader, string field) =>
-        reader.TokenType is JsonTokenType.String or JsonTokenType.Null
-            ? reader.GetString()
-            : throw GatewayRefusal.BadBody($"The field {field} must be a string.");
+    private static Refusal BrokenJson(JsonException error) =>
+        GatewayRefusal.BadBody(
+            "The JSON is broken, or nested more than 64 deep, "
+                + $"at line {error.LineNumber + 1}, byte {error.BytePositionInLine + 1}. {Shape}"
+        );
 
-    private static int? ReadRetry(ref Utf8JsonReader reader) =>
-        reader.TokenType == JsonTokenType.Null ? null
-        : reader.TokenType == JsonTokenType.Number && reader.TryGetInt32(out var retry) && retry >= 0 ? retry
-        : throw GatewayRefusal.BadBody("The field retry must be a whole number of milliseconds.");
+    private static string? ReadString(ref Utf8JsonReader reader, string field)
+    {
+        if (reader.TokenType is not (JsonTokenType.String or JsonTokenType.Null))
+        {
+            throw GatewayRefusal.BadBody($"The field {field} must be a string.");
+        }
 
-    private (TopicName, Draft) ReadItem(ref Utf8JsonReader reader, byte[] json, int index)
+        return reader.GetString();
+    }
+
+    private static int? ReadRetry(ref Utf8JsonReader reader)
+    {
+        if (reader.TokenType == JsonTokenType.Null)
+        {
+            return null;
+        }
+
+        if (reader.TokenType == JsonTokenType.Number && reader.TryGetInt32(out var retry) && retry >= 0)
+        {
+            return retry;
+        }
+
+        throw GatewayRefusal.BadBody("The field retry must be a whole number of milliseconds.");
+    }
+
+    // Every fault inside the array names the item at which it was found.
+    private List<BatchItem> ReadItems(ref Utf8JsonReader reader, byte[] json)
+    {
+        List<BatchItem> items = [];
+        try
+        {
+            while (reader.Read() && reader.TokenType != JsonTokenType.EndArray)
+            {
+                if (items.Count >= limits.MaxBatchEvents)
+                {
+                    throw GatewayRefusal.TooLarge(
+                        $"A batch holds at most {limits.MaxBatchEvents} events. "
+                            + "Send several, or raise Topics:Limits:MaxBatchEvents."
+                    );
+                }
+
+                items.Add(ReadItem(ref reader, json, items.Count));
+            }
+
+            return items;
+        }
+        catch (Refusal refusal)
+        {
+            throw refusal.AtItem(items.Count);
+        }
+        catch (JsonException error)
+        {
+            throw BrokenJson(error).AtItem(items.Count);
+        }
+        catch (InvalidOperationException)
+        {
+            // The reader's GetString throws this for an escape that is not text, such as \ud800.
+            const string Detail =
+                "A string has half of a surrogate pair, which is not text. Cut strings between characters.";
+            throw GatewayRefusal.BadText(Detail).AtItem(items.Count);
+        }
+    }
+
+    private BatchItem ReadItem(ref Utf8JsonReader reader, byte[] json, int index)
     {
         if (reader.TokenType != JsonTokenType.StartObject)
         {
             throw GatewayRefusal.BadBody($"It is not an object. {Shape}");
         }
 
-        (string? topic, byte[]? data, string? name, int? retry, string? key) = (null, null, null, null, null);
+        string? topic = null;
+        byte[]? data = null;
+        string? name = null;
+        int? retry = null;
+        string? key = null;
         while (reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
         {
             var field = reader.GetString()!;
@@ -98,22 +146,46 @@ internal sealed class BatchParser(LimitSettings limits, EventFields defaults, Fu
                     break;
                 default:
                     throw GatewayRefusal.BadBody(
-                        $"The field {Refusal.Quote(field)} is unknown or given twice. An item has topic and data, and may have event, retry and key."
+                        $"The field {Refusal.Quote(field)} is unknown or given twice. "
+                            + "An item has topic and data, and may have event, retry and key."
                     );
             }
         }
 
-        return topic is null || data is null
-            ? throw GatewayRefusal.BadBody($"It has no {(topic is null ? "topic" : "data")}. {Shape}")
-            : (granted(topic), new(data, name ?? defaults.Name, retry ?? defaults.Retry, key ?? defaults.KeyOf(index)));
+        if (topic is null)
+        {
+            throw GatewayRefusal.BadBody($"It has no topic. {Shape}");
+        }
+
+        if (data is null)
+        {
+            throw GatewayRefusal.BadBody($"It has no data. {Shape}");
+        }
+
+        var draft = new Draft(data, name ?? defaults.Name, retry ?? defaults.Retry, key ?? defaults.KeyOf(index));
+        return new BatchItem(index, granted(topic), draft);
     }
 
+    // A string is published as its text. Any other value is published as its JSON, exactly as it was written.
     private byte[] ReadData(ref Utf8JsonReader reader, byte[] json)
     {
-        var start = (int)reader.TokenStartIndex;
-        var text = reader.TokenType == JsonTokenType.String ? reader.GetString() : null;
-        reader.Skip();
-        var data = text is null ? json[start..(int)reader.BytesConsumed] : TextDecoder.ToData(text);
-        return data.Length <= limits.MaxEventBytes ? data : throw EventFields.EventTooLarge(limits.MaxEventBytes);
+        byte[] data;
+        if (reader.TokenType == JsonTokenType.String)
+        {
+            data = TextDecoder.ToData(reader.GetString()!);
+        }
+        else
+        {
+            var start = (int)reader.TokenStartIndex;
+            reader.Skip();
+            data = json[start..(int)reader.BytesConsumed];
+        }
+
+        if (data.Length > limits.MaxEventBytes)
+        {
+            throw EventFields.EventTooLarge(limits.MaxEventBytes);
+        }
+
+        return data;
     }
 }

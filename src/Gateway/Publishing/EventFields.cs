@@ -6,7 +6,10 @@ using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Publishing;
 
-/// <summary>What a request says about its events besides their data, and the rules that every way of publishing shares.</summary>
+/// <summary>
+/// What a request says about its events besides their data. It also holds the rules for names, keys and sizes, which
+/// every way of publishing shares.
+/// </summary>
 internal readonly record struct EventFields(string? Name, int? Retry, string? Key, bool Close)
 {
     public const int LongestName = 128;
@@ -16,42 +19,68 @@ internal readonly record struct EventFields(string? Name, int? Retry, string? Ke
     {
         var query = Query.Of(context);
         var key = context.Request.Headers["Idempotency-Key"];
-        return new(
-            CheckName(query.One("event")),
-            query.Number("retry", 0, int.MaxValue),
-            key.Count == 0 ? null : CheckKey(key.ToString()),
-            query.Flag("close")
+        return new EventFields(
+            Name: CheckName(query.One("event")),
+            Retry: query.Number("retry", 0, int.MaxValue),
+            Key: key.Count == 0 ? null : CheckKey(key.ToString()),
+            Close: query.Flag("close")
         );
     }
 
-    public static string? CheckName(string? name) =>
-        name is null ? null
-        : name.StartsWith("topics.", StringComparison.Ordinal)
-            ? throw Refusal.BadParameter(
-                $"The event name {Refusal.Quote(name)} starts with 'topics.', which is reserved for the hub's notices. Choose another."
-            )
-        : IsPlain(name, LongestName) && !name.Contains(',') ? name
-        : throw Refusal.BadParameter(
-            $"The event name {Refusal.Quote(name)} must be 1 to {LongestName} characters, with no comma or control character."
-        );
+    public static string? CheckName(string? name)
+    {
+        if (name is null)
+        {
+            return null;
+        }
 
-    public static string? CheckKey(string? key) =>
-        key is null || IsPlain(key, LongestKey)
-            ? key
-            : throw Refusal.BadParameter(
+        if (name.StartsWith("topics.", StringComparison.Ordinal))
+        {
+            throw Refusal.BadParameter(
+                $"The event name {Refusal.Quote(name)} starts with 'topics.', "
+                    + "which is reserved for the hub's notices. Choose another."
+            );
+        }
+
+        // A comma separates the names in a subscriber's filter.
+        if (!IsPlain(name, LongestName) || name.Contains(','))
+        {
+            throw Refusal.BadParameter(
+                $"The event name {Refusal.Quote(name)} must be 1 to {LongestName} characters, "
+                    + "with no comma or control character."
+            );
+        }
+
+        return name;
+    }
+
+    public static string? CheckKey(string? key)
+    {
+        if (key is not null && !IsPlain(key, LongestKey))
+        {
+            throw Refusal.BadParameter(
                 $"An idempotency key must be 1 to {LongestKey} characters, with no control character."
             );
+        }
+
+        return key;
+    }
 
     public static Refusal EventTooLarge(int limit) =>
         GatewayRefusal.TooLarge(
-            $"The event is larger than {limit} bytes. Publish a link to the data, split it with ?split=lines, or raise Topics:Limits:MaxEventBytes."
+            $"The event is larger than {limit} bytes. "
+                + "Publish a link to the data, split it with ?split=lines, or raise Topics:Limits:MaxEventBytes."
         );
 
     public Draft ToDraft(byte[] data) => new(data, Name, Retry, Key, Close ? Ending.Complete : Ending.None);
 
-    /// <summary>The key of one of a request's several events. No client's own key has a line feed, so none can collide with it.</summary>
+    /// <summary>
+    /// The key of one event in a batch or upload, made from the request's key. It cannot collide with a key that a
+    /// client chose, because those have no line feed.
+    /// </summary>
     public string? KeyOf(long index) => Key is null ? null : $"{Key}\n{index}";
 
+    // A character takes at most two UTF-16 units, so the second test turns a huge text away without counting it.
     private static bool IsPlain(string text, int longest) =>
         text.Length > 0
         && text.Length <= 2 * longest

@@ -1,5 +1,4 @@
 using Topics.Gateway.Requests;
-using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
@@ -8,48 +7,47 @@ using Topics.Text;
 
 namespace Topics.Gateway.Publishing;
 
+/// <summary>Handles the routes that write to one topic: <c>/publish/{topic}</c> and <c>/close/{topic}</c>.</summary>
 internal sealed class PublishEndpoints(
-    Publisher publisher,
+    Outboxes outboxes,
     Uploads uploads,
     PendingBytes pending,
     HubSettings settings,
     Shutdown shutdown
 )
 {
-    private readonly int _limit = settings.Limits.MaxEventBytes;
+    private readonly int _maxEventBytes = settings.Limits.MaxEventBytes;
+
+    // This is a field so that a publish does not allocate a delegate.
     private readonly Func<Refusal> _tooLarge = () => EventFields.EventTooLarge(settings.Limits.MaxEventBytes);
 
     public async Task PublishAsync(HttpContext context)
     {
-        var (topic, query, fields) = (context.Topic(), Query.Of(context), EventFields.Of(context));
-        var (message, lines) = (query.One("message"), query.Choice("split", "lines") is not null);
-        if (message is null ? HttpMethods.IsGet(context.Request.Method) : lines)
-        {
-            throw Refusal.BadParameter(
-                message is null
-                    ? "A GET publishes its ?message= parameter, and this one has none. Add it, POST a body, or read from /subscribe/<topic>."
-                    : "?split=lines splits a body, not ?message=. Send the lines as the body."
-            );
-        }
+        var topic = context.Topic();
+        var fields = EventFields.Of(context);
+        var query = Query.Of(context);
+        var message = query.One("message");
+        var splitLines = query.Choice("split", "lines") is not null;
+        CheckSourceOfData(context.Request, message, splitLines);
 
         using var body = new RequestBody(context.Request);
         using var share = pending.Open();
-        if (message is null && (lines || body.IsEventStream))
+        if (message is null && (splitLines || body.IsEventStream))
         {
-            await context.Response.ReplyAsync(await uploads.RunAsync(context, topic, fields, body, share, lines));
+            var uploaded = await uploads.RunAsync(context, topic, fields, body, share, splitLines);
+            await context.Response.ReplyAsync(uploaded);
             return;
         }
 
         var data = message is null
-            ? await body.ReadAllAsync(_limit, share, _tooLarge, shutdown.Overdue)
-            : await FromParameterAsync(message, body, share);
+            ? await body.ReadAllAsync(_maxEventBytes, share, _tooLarge, shutdown.Overdue)
+            : await ReadMessageAsync(message, body, share);
         share.Take(TopicEvent.Overhead);
-        var outcome = (await publisher.PublishAsync(topic, [fields.ToDraft(data)]))[0];
-        await context.Response.ReplyAsync(
-            Publisher.RefusalOf(outcome, topic) is { } refusal
-                ? throw refusal
-                : PublishReply.Stored(new TopicIds(topic), outcome)
-        );
+
+        var outcomes = await outboxes.PublishAsync(topic, [fields.ToDraft(data)]);
+        var outcome = outcomes[0];
+        outcome.ThrowIfRefused(topic);
+        await context.Response.ReplyAsync(PublishReply.Stored(new TopicIds(topic), outcome));
     }
 
     public async Task CloseAsync(HttpContext context)
@@ -57,20 +55,41 @@ internal sealed class PublishEndpoints(
         var topic = context.Topic();
         using var share = pending.Open();
         share.Take(TopicEvent.Overhead);
-        await publisher.CloseAsync(topic, Ending.Complete);
+        await outboxes.CloseAsync(topic, Ending.Complete);
         await context.Response.ReplyAsync(new CloseReply(topic.Value, Closed: true));
     }
 
-    private async Task<byte[]> FromParameterAsync(string message, RequestBody body, PendingBytes.Share share)
+    private static void CheckSourceOfData(HttpRequest request, string? message, bool splitLines)
     {
-        await body.ReadAllAsync(
-            0,
-            share,
-            () => Refusal.BadParameter("The request has both ?message= and a body. Send only one."),
-            shutdown.Overdue
-        );
+        if (message is null && HttpMethods.IsGet(request.Method))
+        {
+            throw Refusal.BadParameter(
+                "A GET publishes its ?message= parameter, and this one has none. "
+                    + "Add it, POST a body, or read from /subscribe/<topic>."
+            );
+        }
+
+        if (message is not null && splitLines)
+        {
+            throw Refusal.BadParameter("?split=lines splits a body, not ?message=. Send the lines as the body.");
+        }
+    }
+
+    private static Refusal MessageAndBody() =>
+        Refusal.BadParameter("The request has both ?message= and a body. Send only one.");
+
+    private async Task<byte[]> ReadMessageAsync(string message, RequestBody body, PendingBytes.Share share)
+    {
+        // With a limit of zero, this only makes sure that the body is empty.
+        await body.ReadAllAsync(limit: 0, share, MessageAndBody, shutdown.Overdue);
+
         var data = TextDecoder.ToData(message);
         share.Take(data.Length);
-        return data.Length <= _limit ? data : throw _tooLarge();
+        if (data.Length > _maxEventBytes)
+        {
+            throw _tooLarge();
+        }
+
+        return data;
     }
 }

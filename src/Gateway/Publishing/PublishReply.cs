@@ -17,12 +17,12 @@ internal sealed record PublishReply(
         new(ids.Topic.Value, ids.At(outcome.Position), outcome.Verdict == Verdict.Duplicate);
 
     public static PublishReply Refused(TopicName topic, Refusal refusal) =>
-        new(topic.Value, Error: new(refusal.Code, refusal.Message));
+        new(topic.Value, Error: new ItemError(refusal.Code, refusal.Message));
 }
 
 internal sealed record ItemError(string Code, string Detail);
 
-/// <summary>The id is that of the last event, or null if there was none.</summary>
+/// <summary>The answer for a whole upload. The id is that of its last event, or null if it had none.</summary>
 internal sealed record UploadReply(
     string Topic,
     string? Id,

@@ -7,7 +7,7 @@ namespace Topics.Gateway.Publishing;
 internal static class PublishingSetup
 {
     public static IServiceCollection AddPublishing(this IServiceCollection services) =>
-        services.AddSingleton<PendingBytes>().AddSingleton<Publisher>().AddSingleton<Uploads>();
+        services.AddSingleton<PendingBytes>().AddSingleton<Outboxes>().AddSingleton<Uploads>();
 
     public static void MapPublishing(this WebApplication app)
     {

@@ -4,7 +4,9 @@ using Topics.Grains.Names;
 
 namespace Topics.Gateway.Publishing;
 
-/// <summary>Makes ids for one topic. Each id holds a hash of the topic's name, which this works out only once.</summary>
+/// <summary>
+/// Makes ids for one topic. Each id holds a hash of the topic's name, which this works out only once.
+/// </summary>
 internal readonly struct TopicIds(TopicName topic)
 {
     private readonly long _digest = EventIds.Digest(topic);

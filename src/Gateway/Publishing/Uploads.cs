@@ -10,13 +10,16 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Gateway.Publishing;
 
-/// <summary>Publishes a body event by event while it arrives. Nothing is read during a write, which is the back-pressure.</summary>
-internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdown shutdown, TimeProvider time)
+/// <summary>
+/// Publishes a body event by event while it arrives. Nothing is read while events are being stored, which keeps a
+/// publisher from sending faster than the store can write.
+/// </summary>
+internal sealed class Uploads(Outboxes outboxes, HubSettings settings, Shutdown shutdown, TimeProvider time)
 {
-    public static readonly TimeSpan LongestPause = TimeSpan.FromHours(1);
+    // An upload is charged about what its connection and buffers cost, so that silent uploads are bounded too.
+    private const int IdleBytes = 16 << 10;
 
-    // About what its connection and buffers cost, so that silent uploads are bounded too.
-    private const int IdleCost = 16 << 10;
+    private static readonly TimeSpan LongestPause = TimeSpan.FromHours(1);
 
     public async Task<UploadReply> RunAsync(
         HttpContext context,
@@ -24,129 +27,175 @@ internal sealed class Uploads(Publisher publisher, HubSettings settings, Shutdow
         EventFields fields,
         RequestBody body,
         PendingBytes.Share share,
-        bool lines
+        bool splitLines
     )
     {
+        // An upload may pause, which Kestrel would otherwise take for a stalled request.
         context.Features.Get<IHttpMinRequestBodyDataRateFeature>()?.MinDataRate = null;
+
         var limit = settings.Limits.MaxEventBytes;
-        UploadParser parser = lines ? new LineParser(limit, share) : new EventStreamParser(limit, share);
-        var progress = new Progress();
+        UploadParser parser = splitLines ? new LineParser(limit, share) : new EventStreamParser(limit, share);
+        var upload = new Upload(topic, fields, share);
         try
         {
-            share.Take(IdleCost);
-            for (var more = true; more; )
-            {
-                try
-                {
-                    more = await ReadAsync(body, parser, context.Caller().Expires);
-                }
-                finally
-                {
-                    // Also after a fault, so that what is stored does not depend on where the chunks were cut.
-                    await StoreAsync(topic, fields, parser.Events, share, progress);
-                }
-            }
-
+            share.Take(IdleBytes);
+            await ReadAndStoreAsync(upload, body, parser, context.Caller().Expires);
             if (fields.Close)
             {
-                await publisher.CloseAsync(topic, Ending.Complete);
+                await outboxes.CloseAsync(topic, Ending.Complete);
             }
 
-            return new(
-                topic.Value,
-                progress.Count == 0 ? null : new TopicIds(topic).At(progress.Last),
-                progress.Count,
-                progress is { Count: > 0, Fresh: false }
-            );
+            return upload.ToReply();
         }
         catch (Refusal refusal)
         {
-            // An upload that was turned away at its first event has changed nothing, and can be sent again.
-            if (
-                fields.Close
-                && (progress.Count > 0 || refusal.Code is "invalid_body" or "request_timeout")
-                && refusal.Code != "unavailable"
-            )
+            if (fields.Close && ClosesAsCutOff(refusal, upload))
             {
-                await publisher.CloseAsync(topic, Ending.CutOff).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                await outboxes.CloseAsync(topic, Ending.CutOff).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
 
-            throw refusal.AfterStoring(progress.Count);
+            throw refusal.AfterStoring(upload.Count);
         }
     }
 
+    private static bool ClosesAsCutOff(Refusal refusal, Upload upload)
+    {
+        // The topic cannot be reached, so closing it would only fail after another wait.
+        if (refusal.Code == "unavailable")
+        {
+            return false;
+        }
+
+        // An upload that was turned away at its first event has changed nothing, and can be sent again. One whose body
+        // broke off or fell silent closes the topic even then, so that subscribers do not wait for ever.
+        return upload.Count > 0 || refusal.Code is "invalid_body" or "request_timeout";
+    }
+
+    private async Task ReadAndStoreAsync(Upload upload, RequestBody body, UploadParser parser, DateTimeOffset? expires)
+    {
+        var hasMore = true;
+        while (hasMore)
+        {
+            try
+            {
+                hasMore = await ReadAsync(body, parser, expires);
+            }
+            finally
+            {
+                // The events before a fault are stored too, so that the result does not depend on how the network
+                // happened to cut the body into chunks.
+                await StoreAsync(upload, parser.Events);
+            }
+        }
+    }
+
+    // Returns false at the end of the body.
     private async Task<bool> ReadAsync(RequestBody body, UploadParser parser, DateTimeOffset? expires)
     {
-        var left = expires - time.GetUtcNow();
-        using var timeout = new CancellationTokenSource(
-            left < LongestPause ? TimeSpan.FromTicks(Math.Max(0, left.Value.Ticks)) : LongestPause,
-            time
-        );
+        var untilExpiry = (expires - time.GetUtcNow()) ?? TimeSpan.MaxValue;
+        var patience = TimeSpan.FromTicks(Math.Clamp(untilExpiry.Ticks, 0, LongestPause.Ticks));
+        using var timeout = new CancellationTokenSource(patience, time);
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(timeout.Token, shutdown.Draining);
         try
         {
             stop.Token.ThrowIfCancellationRequested();
-            if (await body.ReadAsync(parser, stop.Token))
+            var hasMore = await body.ReadAsync(parser, stop.Token);
+            if (!hasMore)
             {
-                return true;
+                parser.Finish();
             }
 
-            parser.Finish();
-            return false;
+            return hasMore;
         }
         catch (OperationCanceledException)
         {
-            throw shutdown.Draining.IsCancellationRequested ? Refusal.ShuttingDown()
-            : !timeout.IsCancellationRequested ? RequestBody.CutOff()
-            : left < LongestPause ? Refusal.ExpiredToken()
-            : GatewayRefusal.TooSlow(
-                "The upload sent nothing for an hour. Send an empty line now and then to keep it open."
-            );
+            throw ExplainStop(timedOut: timeout.IsCancellationRequested, expiresFirst: untilExpiry < LongestPause);
         }
     }
 
-    private async Task StoreAsync(
-        TopicName topic,
-        EventFields fields,
-        List<(byte[] Data, string? Name)> events,
-        PendingBytes.Share share,
-        Progress progress
-    )
+    private Refusal ExplainStop(bool timedOut, bool expiresFirst)
+    {
+        if (shutdown.Draining.IsCancellationRequested)
+        {
+            return Refusal.ShuttingDown();
+        }
+
+        if (!timedOut)
+        {
+            return RequestBody.CutOff();
+        }
+
+        if (expiresFirst)
+        {
+            return Refusal.ExpiredToken();
+        }
+
+        return GatewayRefusal.TooSlow(
+            "The upload sent nothing for an hour. Send an empty line now and then to keep it open."
+        );
+    }
+
+    private async Task StoreAsync(Upload upload, List<UploadedEvent> events)
     {
         foreach (var chunk in events.Chunk(Page.MaxEvents))
         {
-            Draft[] drafts =
-            [
-                .. chunk.Select(
-                    (item, index) =>
-                        new Draft(
-                            item.Data,
-                            item.Name ?? fields.Name,
-                            fields.Retry,
-                            fields.KeyOf(progress.Count + index),
-                            Chained: index > 0
-                        )
-                ),
-            ];
-            foreach (var outcome in await publisher.PublishAsync(topic, drafts))
+            var outcomes = await outboxes.PublishAsync(upload.Topic, upload.ToDrafts(chunk));
+            foreach (var outcome in outcomes)
             {
-                progress.Last = Publisher.RefusalOf(outcome, topic) is { } refusal ? throw refusal : outcome.Position;
-                progress.Fresh |= outcome.Verdict == Verdict.Stored;
-                progress.Count++;
+                outcome.ThrowIfRefused(upload.Topic);
+                upload.Record(outcome);
             }
 
-            share.Release(chunk.Sum(item => item.Data.Length));
+            upload.Share.Release(chunk.Sum(item => item.Data.Length));
         }
 
         events.Clear();
     }
 
-    private sealed class Progress
+    /// <summary>One upload, and how far it has come.</summary>
+    private sealed class Upload(TopicName topic, EventFields fields, PendingBytes.Share share)
     {
-        public long Count { get; set; }
+        private Position _last;
+        private bool _storedAnyNew;
 
-        public Position Last { get; set; }
+        public TopicName Topic => topic;
 
-        public bool Fresh { get; set; }
+        public PendingBytes.Share Share => share;
+
+        /// <summary>
+        /// How many of its events the topic has, including those that it had from an earlier attempt.
+        /// </summary>
+        public long Count { get; private set; }
+
+        // The drafts are chained, so that the topic stores none after one that it refuses.
+        public Draft[] ToDrafts(UploadedEvent[] events)
+        {
+            var drafts = new Draft[events.Length];
+            for (var index = 0; index < events.Length; index++)
+            {
+                var (data, name) = events[index];
+                var key = fields.KeyOf(Count + index);
+                drafts[index] = new Draft(data, name ?? fields.Name, fields.Retry, key, Chained: index > 0);
+            }
+
+            return drafts;
+        }
+
+        public void Record(Outcome outcome)
+        {
+            _last = outcome.Position;
+            _storedAnyNew |= outcome.Verdict == Verdict.Stored;
+            Count++;
+        }
+
+        public UploadReply ToReply()
+        {
+            if (Count == 0)
+            {
+                return new UploadReply(topic.Value, Id: null, Count);
+            }
+
+            return new UploadReply(topic.Value, new TopicIds(topic).At(_last), Count, Duplicate: !_storedAnyNew);
+        }
     }
 }

@@ -3,13 +3,18 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Gateway.Requests;
 
-/// <summary>Bounds the memory of all publishes that have been read, in part or whole, and not yet answered.</summary>
+/// <summary>
+/// Bounds the memory of all publishes that have been read, in part or whole, and not yet answered. Requests on any
+/// thread share the total, and each keeps count of its own part in a <see cref="Share"/>.
+/// </summary>
 internal sealed class PendingBytes(HubSettings settings)
 {
-    // Bodies are copied on their way to the store, so the setting gives way to a small heap.
+    // Bodies are copied on their way to the store, so whatever the setting says they get only a part of the heap.
+    private const int HeapDivisor = 4;
+
     private readonly long _limit = Math.Min(
         settings.Limits.MaxPendingBytes,
-        GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4
+        GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / HeapDivisor
     );
     private long _used;
 
@@ -17,19 +22,22 @@ internal sealed class PendingBytes(HubSettings settings)
 
     public Share Open() => new(this);
 
-    /// <summary>What one request holds.</summary>
+    /// <summary>What one request holds. Only that request may use it, and disposing it releases what is left.</summary>
     internal sealed class Share(PendingBytes all) : IDisposable
     {
         private long _held;
 
+        /// <summary>Refuses the request if the gateway has no room for this much more.</summary>
         public void Take(long bytes)
         {
             _held += bytes;
-            if (Interlocked.Add(ref all._used, bytes) > all._limit)
+            var used = Interlocked.Add(ref all._used, bytes);
+            if (used > all._limit)
             {
                 Release(bytes);
                 throw GatewayRefusal.Overloaded(
-                    "This gateway holds too many unfinished publishes. Try again shortly, or raise Topics:Limits:MaxPendingBytes."
+                    "This gateway holds too many unfinished publishes. "
+                        + "Try again shortly, or raise Topics:Limits:MaxPendingBytes."
                 );
             }
         }

@@ -4,9 +4,12 @@ using System.Text.Json.Serialization.Metadata;
 
 namespace Topics.Gateway.Requests;
 
+/// <summary>Sends JSON replies.</summary>
 internal static class Replies
 {
-    /// <summary>Replies are never HTML, so text other than quotes and control characters stays readable.</summary>
+    private const int PieceBytes = 32 << 10;
+
+    /// <summary>Replies are never HTML, so little needs escaping and their text stays readable.</summary>
     public static readonly JavaScriptEncoder Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping;
 
     private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
@@ -18,9 +21,12 @@ internal static class Replies
     public static byte[] ToJson<T>(T value) => JsonSerializer.SerializeToUtf8Bytes(value, Json);
 
     public static Task ReplyAsync<T>(this HttpResponse response, T value) =>
-        response.BodyWriter.WriteAsync(Begin(response, value)).AsTask();
+        response.BodyWriter.WriteAsync(SerializeAndSetHeaders(response, value)).AsTask();
 
-    /// <summary>For a reply that may be large: the reader has the time given for each piece of it, and is dropped after that.</summary>
+    /// <summary>
+    /// Sends a reply that may be large, piece by piece. A client that takes longer than <c>patience</c> over one piece
+    /// is dropped.
+    /// </summary>
     public static async Task ReplySlowlyAsync<T>(
         this HttpResponse response,
         T value,
@@ -29,16 +35,18 @@ internal static class Replies
     )
     {
         using var stalled = new CancellationTokenSource(patience, time);
-        for (ReadOnlyMemory<byte> rest = Begin(response, value); !rest.IsEmpty; stalled.CancelAfter(patience))
+        ReadOnlyMemory<byte> rest = SerializeAndSetHeaders(response, value);
+        while (!rest.IsEmpty)
         {
-            var piece = rest[..Math.Min(rest.Length, 32 << 10)];
+            var piece = rest[..Math.Min(rest.Length, PieceBytes)];
             await response.BodyWriter.WriteAsync(piece, stalled.Token);
             rest = rest[piece.Length..];
+            stalled.CancelAfter(patience);
         }
     }
 
-    // With a length, so that a small reply leaves in one packet, and a final line feed for terminals.
-    private static byte[] Begin<T>(HttpResponse response, T value)
+    // Giving the length lets a small reply leave in one packet. The final line feed is for terminals.
+    private static byte[] SerializeAndSetHeaders<T>(HttpResponse response, T value)
     {
         byte[] body = [.. ToJson(value), (byte)'\n'];
         response.ContentType = "application/json; charset=utf-8";

@@ -8,9 +8,16 @@ using Topics.Text;
 
 namespace Topics.Gateway.Requests;
 
-/// <summary>A request's body as text. Every route reads through this, so all agree on gzip, charsets and marks.</summary>
+/// <summary>
+/// A request's body as text. Every route reads through this, so all agree on gzip, charsets and byte-order marks.
+/// </summary>
 internal sealed class RequestBody : IDisposable
 {
+    private const int GzipBufferBytes = 32 << 10;
+
+    // UTF-32 is the widest encoding. It takes this many bytes for an ASCII character, and for its byte-order mark.
+    private const long Utf32Bytes = 4;
+
     private readonly HttpRequest _request;
     private readonly Encoding _encoding;
     private readonly PipeReader _reader;
@@ -19,8 +26,6 @@ internal sealed class RequestBody : IDisposable
 
     public RequestBody(HttpRequest request)
     {
-        // A type that cannot be read says nothing, since the body is data whatever its type.
-        var type = MediaTypeHeaderValue.TryParse(request.ContentType, out var parsed) ? parsed : null;
         if (request.ContentType?.StartsWith("multipart/", StringComparison.OrdinalIgnoreCase) == true)
         {
             throw GatewayRefusal.Unsupported(
@@ -28,23 +33,13 @@ internal sealed class RequestBody : IDisposable
             );
         }
 
-        _request = request;
-        _encoding = EncodingFor(type is null ? null : HeaderUtilities.RemoveQuotes(type.Charset).Value);
+        // A type that cannot be parsed is ignored, since the body is data whatever its type.
+        var type = MediaTypeHeaderValue.TryParse(request.ContentType, out var parsed) ? parsed : null;
         IsEventStream = type?.MediaType.Equals("text/event-stream", StringComparison.OrdinalIgnoreCase) == true;
-        _gzipped = request.Headers.ContentEncoding.ToString().ToLowerInvariant() switch
-        {
-            "" or "identity" => false,
-            "gzip" or "x-gzip" => true,
-            var other => throw GatewayRefusal.Unsupported(
-                $"The content encoding {Refusal.Quote(other)} is not supported. Use gzip or none."
-            ),
-        };
-        _reader = _gzipped
-            ? PipeReader.Create(
-                new GZipStream(request.Body, CompressionMode.Decompress, leaveOpen: true),
-                new(bufferSize: 32 << 10)
-            )
-            : request.BodyReader;
+        _request = request;
+        _encoding = EncodingOf(type);
+        _gzipped = IsGzipped(request);
+        _reader = _gzipped ? Decompress(request.Body) : request.BodyReader;
     }
 
     public bool IsEventStream { get; }
@@ -58,7 +53,7 @@ internal sealed class RequestBody : IDisposable
                 + "Send UTF-8, name its charset in Content-Type, or encode binary data as base64."
         );
 
-    /// <summary>Reads the whole body, and refuses it as soon as it passes the limit.</summary>
+    /// <summary>Reads the whole body, and refuses it as soon as its decoded text passes the limit.</summary>
     public async ValueTask<byte[]> ReadAllAsync(
         int limit,
         PendingBytes.Share share,
@@ -66,8 +61,8 @@ internal sealed class RequestBody : IDisposable
         CancellationToken shutdown
     )
     {
-        // The limit is on decoded text, which is at least a quarter as long as any body that holds it.
-        if (!_gzipped && _request.ContentLength > (4L * limit) + 4)
+        // A body that is too long even as UTF-32 with a byte-order mark is refused unread.
+        if (!_gzipped && _request.ContentLength > (limit * Utf32Bytes) + Utf32Bytes)
         {
             throw tooLarge();
         }
@@ -75,7 +70,11 @@ internal sealed class RequestBody : IDisposable
         var buffer = new TextBuffer(limit, share, tooLarge);
         try
         {
-            while (await ReadAsync(buffer, shutdown)) { }
+            var hasMore = true;
+            while (hasMore)
+            {
+                hasMore = await ReadAsync(buffer, shutdown);
+            }
         }
         catch (OperationCanceledException) when (shutdown.IsCancellationRequested)
         {
@@ -85,7 +84,10 @@ internal sealed class RequestBody : IDisposable
         return buffer.Take();
     }
 
-    /// <summary>Waits for more of the body and passes it on. Returns false at its end.</summary>
+    /// <summary>
+    /// Waits for more of the body and passes it to the sink, which must be the same on every call. Returns false at
+    /// the end of the body.
+    /// </summary>
     public async ValueTask<bool> ReadAsync(ITextSink sink, CancellationToken cancellation)
     {
         ReadResult read;
@@ -110,16 +112,59 @@ internal sealed class RequestBody : IDisposable
             throw CutOff();
         }
 
+        Decode(read, sink);
+        return !read.IsCompleted;
+    }
+
+    public void Dispose()
+    {
+        // The request's own reader belongs to Kestrel.
+        if (_gzipped)
+        {
+            _reader.Complete();
+        }
+    }
+
+    private static Encoding EncodingOf(MediaTypeHeaderValue? type)
+    {
+        var charset = type is null ? null : HeaderUtilities.RemoveQuotes(type.Charset).Value;
         try
         {
-            _decoder ??= new(_encoding, sink);
+            return TextDecoder.EncodingFor(charset);
+        }
+        catch (UnknownCharsetException error)
+        {
+            throw GatewayRefusal.Unsupported($"The charset {Refusal.Quote(error.Charset)} is not known. Send UTF-8.");
+        }
+    }
+
+    private static bool IsGzipped(HttpRequest request) =>
+        request.Headers.ContentEncoding.ToString().ToLowerInvariant() switch
+        {
+            "" or "identity" => false,
+            "gzip" or "x-gzip" => true,
+            var other => throw GatewayRefusal.Unsupported(
+                $"The content encoding {Refusal.Quote(other)} is not supported. Use gzip or none."
+            ),
+        };
+
+    private static PipeReader Decompress(Stream body)
+    {
+        var decompressed = new GZipStream(body, CompressionMode.Decompress, leaveOpen: true);
+        return PipeReader.Create(decompressed, new StreamPipeReaderOptions(bufferSize: GzipBufferBytes));
+    }
+
+    private void Decode(in ReadResult read, ITextSink sink)
+    {
+        try
+        {
+            _decoder ??= new TextDecoder(_encoding, sink);
             foreach (var segment in read.Buffer)
             {
                 _decoder.Write(segment.Span, final: false);
             }
 
-            _decoder.Write([], read.IsCompleted);
-            return !read.IsCompleted;
+            _decoder.Write([], final: read.IsCompleted);
         }
         catch (InvalidTextException error)
         {
@@ -128,26 +173,6 @@ internal sealed class RequestBody : IDisposable
         finally
         {
             _reader.AdvanceTo(read.Buffer.End);
-        }
-    }
-
-    public void Dispose()
-    {
-        if (_gzipped)
-        {
-            _reader.Complete();
-        }
-    }
-
-    private static Encoding EncodingFor(string? charset)
-    {
-        try
-        {
-            return TextDecoder.EncodingFor(charset);
-        }
-        catch (UnknownCharsetException error)
-        {
-            throw GatewayRefusal.Unsupported($"The charset {Refusal.Quote(error.Charset)} is not known. Send UTF-8.");
         }
     }
 }

@@ -9,40 +9,54 @@ namespace Topics.Gateway.Requests;
 /// <summary>The only way from a request to a topic name, so that no route can forget to check the grant.</summary>
 internal static class RequestTopics
 {
+    // A topic follows "/route/", or "http://host/route/" if the request came through a forward proxy.
+    private const int SlashesInPath = 2;
+    private const int SlashesInFullUrl = 4;
+
+    /// <summary>The topic that the path names.</summary>
     public static TopicName Topic(this HttpContext context) => context.Granted(PathAfterRoute(context));
 
+    /// <summary>The topics that the path names, joined by commas. Repeats are dropped.</summary>
     public static TopicName[] Topics(this HttpContext context, int most)
     {
         var names = PathAfterRoute(context).Split(',');
-        return names.Length > most
-            ? throw GatewayRefusal.TooManyTopics(
-                $"A stream takes at most {most} topics, and this one asks for {names.Length}. Open a second stream, or raise Topics:Limits:MaxTopicsPerStream."
-            )
-            : [.. names.Select(context.Granted).Distinct()];
+        if (names.Length > most)
+        {
+            throw GatewayRefusal.TooManyTopics(
+                $"A stream takes at most {most} topics, and this one asks for {names.Length}. "
+                    + "Open a second stream, or raise Topics:Limits:MaxTopicsPerStream."
+            );
+        }
+
+        return [.. names.Select(context.Granted).Distinct()];
     }
 
+    /// <summary>Parses a topic's name, and refuses it unless the caller has the grant that this route needs.</summary>
     public static TopicName Granted(this HttpContext context, string text)
     {
         if (!TopicName.TryParse(text, out var name, out var fault))
         {
             throw Refusal.BadTopic(
-                $"The topic name {Refusal.Quote(text)} {fault}. Use up to 255 bytes in segments joined by '/', such as orders/eu/42."
+                $"The topic name {Refusal.Quote(text)} {fault}. "
+                    + "Use up to 255 bytes in segments joined by '/', such as orders/eu/42."
             );
         }
 
-        context.Caller().Demand(context.GetEndpoint()!.Metadata.GetRequiredMetadata<AccessRule>().Need, name);
+        var rule = context.GetEndpoint()!.Metadata.GetRequiredMetadata<AccessRule>();
+        context.Caller().Demand(rule.Need, name);
         return name;
     }
 
-    // From the target as it was sent: route values have been decoded except for %2F, which leaves %252F ambiguous.
+    // This reads the path as it was sent. Route values have been decoded except for %2F, so in them %2F and %252F
+    // look the same.
     private static string PathAfterRoute(HttpContext context)
     {
         var path = context.RawPath();
-
-        // "/route/" has two slashes, and "http://host/route/" from a forward proxy four.
-        for (var slashes = path.StartsWith('/') ? 2 : 4; slashes > 0; slashes--)
+        var slashes = path.StartsWith('/') ? SlashesInPath : SlashesInFullUrl;
+        for (var skipped = 0; skipped < slashes; skipped++)
         {
-            path = path.IndexOf('/') is >= 0 and var slash ? path[(slash + 1)..] : [];
+            var slash = path.IndexOf('/');
+            path = slash < 0 ? [] : path[(slash + 1)..];
         }
 
         return PercentEncoding.Decode(path, plusIsSpace: false)

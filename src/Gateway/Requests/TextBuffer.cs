@@ -3,13 +3,16 @@ using Topics.Text;
 
 namespace Topics.Gateway.Requests;
 
-/// <summary>Gathers text up to a limit. Each byte is charged to the request's share, which the caller releases.</summary>
+/// <summary>
+/// Gathers text up to a limit. Each byte is charged to the request's share, which the caller releases.
+/// </summary>
 internal sealed class TextBuffer(int limit, PendingBytes.Share share, Func<Refusal> tooLarge) : ITextSink
 {
-    // Blocks stay off the large object heap, and a stalled body wastes at most one.
+    // Blocks of this size stay off the large object heap, and a body that stalls wastes at most one.
     private const int BlockBytes = 32 << 10;
 
-    private List<byte[]>? _full;
+    // The text is the full blocks, if there are any, and then the filled part of the current one.
+    private List<byte[]>? _fullBlocks;
     private byte[] _block = [];
     private int _filled;
 
@@ -26,14 +29,9 @@ internal sealed class TextBuffer(int limit, PendingBytes.Share share, Func<Refus
         Length += text.Length;
         while (!text.IsEmpty)
         {
-            if (_filled == BlockBytes)
+            if (_filled == _block.Length)
             {
-                (_full ??= []).Add(_block);
-                (_block, _filled) = (new byte[BlockBytes], 0);
-            }
-            else if (_filled == _block.Length)
-            {
-                Array.Resize(ref _block, Math.Min(BlockBytes, Math.Max(_filled * 2, _filled + text.Length)));
+                MakeRoom(text.Length);
             }
 
             var part = text[..Math.Min(text.Length, _block.Length - _filled)];
@@ -46,19 +44,45 @@ internal sealed class TextBuffer(int limit, PendingBytes.Share share, Func<Refus
     /// <summary>Returns the text and starts again.</summary>
     public byte[] Take()
     {
-        var text = _block;
-        if (_full is not null || _filled != _block.Length)
-        {
-            text = new byte[Length];
-            for (var index = 0; index < _full?.Count; index++)
-            {
-                _full[index].CopyTo(text, index * BlockBytes);
-            }
+        // A small body that was written at once fills its block exactly, and needs no copy.
+        var text = _fullBlocks is null && _filled == _block.Length ? _block : JoinBlocks();
+        _fullBlocks = null;
+        _block = [];
+        _filled = 0;
+        Length = 0;
+        return text;
+    }
 
-            _block.AsSpan(0, _filled).CopyTo(text.AsSpan(Length - _filled));
+    // The first block grows with the text, so that a small event gets a small array. Later blocks start at full size.
+    private void MakeRoom(int wanted)
+    {
+        if (_block.Length < BlockBytes)
+        {
+            var size = Math.Max(_filled * 2, _filled + wanted);
+            Array.Resize(ref _block, Math.Min(size, BlockBytes));
+            return;
         }
 
-        (_full, _block, _filled, Length) = (null, [], 0, 0);
+        _fullBlocks ??= [];
+        _fullBlocks.Add(_block);
+        _block = new byte[BlockBytes];
+        _filled = 0;
+    }
+
+    private byte[] JoinBlocks()
+    {
+        var text = new byte[Length];
+        var copied = 0;
+        if (_fullBlocks is not null)
+        {
+            foreach (var block in _fullBlocks)
+            {
+                block.CopyTo(text, copied);
+                copied += block.Length;
+            }
+        }
+
+        _block.AsSpan(0, _filled).CopyTo(text.AsSpan(copied));
         return text;
     }
 }

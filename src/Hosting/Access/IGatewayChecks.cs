@@ -3,7 +3,9 @@ using Topics.Hosting.Tokens;
 
 namespace Topics.Hosting.Access;
 
-/// <summary>The checks that a gateway adds to the <see cref="FrontDoor"/>. A lone silo has no route that needs them.</summary>
+/// <summary>
+/// The checks that a gateway adds to the <see cref="FrontDoor"/>. A lone silo has no route that needs them.
+/// </summary>
 internal interface IGatewayChecks
 {
     /// <summary>Refuses a request that would change something, if it comes from a page that is not allowed.</summary>

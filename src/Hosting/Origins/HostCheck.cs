@@ -10,7 +10,9 @@ namespace Topics.Hosting.Origins;
 /// </summary>
 internal sealed class HostCheck(HubSettings settings)
 {
-    /// <summary>The header as it was sent. <c>request.Host</c> decodes punycode, and throws if that is invalid.</summary>
+    /// <summary>
+    /// The header as it was sent. <c>request.Host</c> decodes punycode, and throws if that is invalid.
+    /// </summary>
     public static HostString HostOf(HttpRequest request) => new(request.Headers.Host.ToString());
 
     public void Check(HttpRequest request)

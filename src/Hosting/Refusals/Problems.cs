@@ -17,10 +17,12 @@ internal sealed record Problem(
     long? Count = null
 );
 
-/// <summary>Sends and counts refusals.</summary>
+/// <summary>Sends a refusal as a <see cref="Problem"/>, and counts it for the metrics.</summary>
 internal sealed class Problems(IMeterFactory meters)
 {
     public const string ContentType = "application/problem+json";
+
+    private const string RetryAfterSeconds = "1";
 
     private static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
     {
@@ -51,8 +53,16 @@ internal sealed class Problems(IMeterFactory meters)
         response.ContentLength = body.Length;
         response.Headers.CacheControl = "no-store";
         response.Headers.XContentTypeOptions = "nosniff";
-        response.Headers.RetryAfter = refusal.Status is 429 or 503 ? "1" : null;
-        response.Headers.WWWAuthenticate = refusal.Code switch
+        response.Headers.RetryAfter = IsWorthRetrying(refusal) ? RetryAfterSeconds : null;
+        response.Headers.WWWAuthenticate = ChallengeFor(refusal);
+        await response.BodyWriter.WriteAsync(body);
+    }
+
+    private static bool IsWorthRetrying(Refusal refusal) =>
+        refusal.Status is StatusCodes.Status429TooManyRequests or StatusCodes.Status503ServiceUnavailable;
+
+    private static string? ChallengeFor(Refusal refusal) =>
+        refusal.Code switch
         {
             "token_required" => "Bearer",
             "token_invalid" or "token_expired" =>
@@ -60,6 +70,4 @@ internal sealed class Problems(IMeterFactory meters)
             "grant_missing" => "Bearer error=\"insufficient_scope\"",
             _ => null,
         };
-        await response.BodyWriter.WriteAsync(body);
-    }
 }

@@ -3,7 +3,10 @@ using Topics.Grains.Names;
 
 namespace Topics.Hosting.Settings;
 
-/// <summary>With no <c>Origins</c>, pages on loopback are allowed.</summary>
+/// <summary>
+/// Who may call the hub: the settings under <c>Auth</c> and <c>Cors</c>. If <c>Origins</c> is empty, pages on loopback
+/// are allowed.
+/// </summary>
 internal sealed record AccessSettings(
     byte[][] Keys,
     Uri? Authority,
@@ -18,10 +21,13 @@ internal sealed record AccessSettings(
     private const int ShortestKey = 32;
     private const string SafeUrl = "an https URL, or an http URL on loopback";
 
+    /// <summary>Whether tokens of an identity provider are accepted.</summary>
     public bool HasIssuer => Authority is not null || JwksUrl is not null;
 
+    /// <summary>Whether the hub has no way to verify a token, and so asks for none.</summary>
     public bool IsOpen => Keys.Length == 0 && !HasIssuer;
 
+    /// <summary>An open hub stays on loopback unless its operator has said otherwise.</summary>
     public bool IsLoopbackOnly => IsOpen && !AllowAnonymous;
 
     public bool AllowsAnyOrigin => Origins.Contains("*");
@@ -29,14 +35,18 @@ internal sealed record AccessSettings(
     public static AccessSettings Read(SettingsReader reader)
     {
         var settings = new AccessSettings(
-            [.. reader.List("Auth:Key").Select(Encoding.UTF8.GetBytes)],
-            reader.Value("Auth:Authority", ParseUrl, SafeUrl),
-            reader.Value("Auth:JwksUrl", ParseUrl, SafeUrl),
-            reader.Text("Auth:Issuer"),
-            reader.Text("Auth:Audience"),
-            reader.List("Auth:PublicTopics", TopicPattern.Parse, "a topic name, prefix/* or *"),
-            reader.Flag("Auth:AllowAnonymous"),
-            reader.List("Cors:Origins", ParseOrigin, "* or an origin without a path, such as https://app.example")
+            Keys: [.. reader.List("Auth:Key").Select(Encoding.UTF8.GetBytes)],
+            Authority: reader.Value("Auth:Authority", ParseUrl, SafeUrl),
+            JwksUrl: reader.Value("Auth:JwksUrl", ParseUrl, SafeUrl),
+            Issuer: reader.Text("Auth:Issuer"),
+            Audience: reader.Text("Auth:Audience"),
+            PublicTopics: reader.List("Auth:PublicTopics", TopicPattern.Parse, "a topic name, prefix/* or *"),
+            AllowAnonymous: reader.Flag("Auth:AllowAnonymous"),
+            Origins: reader.List(
+                "Cors:Origins",
+                ParseOrigin,
+                "* or an origin without a path, such as https://app.example"
+            )
         );
         reader.Require(
             settings.Keys.All(key => key.Length >= ShortestKey),
@@ -51,17 +61,39 @@ internal sealed record AccessSettings(
         return settings;
     }
 
-    public static Uri? ParseUrl(string? text) =>
-        Uri.TryCreate(text, UriKind.Absolute, out var url)
-        && (url.Scheme == "https" || (url.Scheme == "http" && url.IsLoopback))
-            ? url
-            : null;
+    /// <summary>Returns null unless keys fetched from this URL are safe from tampering on the way.</summary>
+    public static Uri? ParseUrl(string? text)
+    {
+        if (!Uri.TryCreate(text, UriKind.Absolute, out var url))
+        {
+            return null;
+        }
 
-    // As a browser spells it: lower case, punycode, no default port and no trailing slash.
-    private static string? ParseOrigin(string text) =>
-        text == "*" ? text
-        : Uri.TryCreate(text, UriKind.Absolute, out var url)
-        && url is { Host.Length: > 0, PathAndQuery: "/" or "", UserInfo: "" }
-            ? $"{url.Scheme}://{(url.HostNameType == UriHostNameType.IPv6 ? url.Host : url.IdnHost)}{(url.IsDefaultPort ? "" : $":{url.Port}")}"
-        : null;
+        var isSafe = url.Scheme == "https" || (url.Scheme == "http" && url.IsLoopback);
+        return isSafe ? url : null;
+    }
+
+    // Spells an origin as a browser does: in lower case and punycode, with no default port and no trailing slash.
+    private static string? ParseOrigin(string text)
+    {
+        if (text == "*")
+        {
+            return text;
+        }
+
+        if (!Uri.TryCreate(text, UriKind.Absolute, out var url))
+        {
+            return null;
+        }
+
+        if (url is not { Host.Length: > 0, PathAndQuery: "/" or "", UserInfo: "" })
+        {
+            return null;
+        }
+
+        // IdnHost would drop the brackets around an IPv6 address.
+        var host = url.HostNameType == UriHostNameType.IPv6 ? url.Host : url.IdnHost;
+        var port = url.IsDefaultPort ? "" : $":{url.Port}";
+        return $"{url.Scheme}://{host}{port}";
+    }
 }

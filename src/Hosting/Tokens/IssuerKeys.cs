@@ -6,78 +6,87 @@ using Topics.Hosting.Settings;
 namespace Topics.Hosting.Tokens;
 
 /// <summary>
-/// The identity provider's public keys. The library's own cache refreshes in the background, so the first token after a
-/// rotation would get 401, and that ends an EventSource for good. This one waits, and tells a bad token from an outage.
+/// The identity provider's public keys. The library's own cache refreshes in the background, so the first token after
+/// a rotation would get 401, which ends an EventSource for good. This cache makes the request wait for the new key, and
+/// tells a bad token from an outage.
 /// </summary>
+/// <remarks>
+/// Any thread may call it. The lock lets only one fetch run at a time. That fetch alone sets <see cref="Keys"/> and
+/// <see cref="Issuer"/>, and replaces them whole, so reading them needs no lock.
+/// </remarks>
 internal sealed partial class IssuerKeys(HubSettings settings, TimeProvider time, ILogger<IssuerKeys> logger)
     : IDisposable
 {
-    // Made-up key ids must not turn the hub into a load generator against the issuer.
+    private const int LargestDocument = 1 << 20;
+
+    // Tokens with made-up key ids must not make the hub flood the identity provider.
     private static readonly TimeSpan ShortestInterval = TimeSpan.FromSeconds(2);
-    private static readonly TimeSpan Freshness = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan RefreshAfter = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan FetchTimeout = TimeSpan.FromSeconds(4);
 
     private readonly HttpClient _http = new()
     {
-        Timeout = TimeSpan.FromSeconds(4),
-        MaxResponseContentBufferSize = 1 << 20,
+        Timeout = FetchTimeout,
+        MaxResponseContentBufferSize = LargestDocument,
     };
     private readonly Lock _lock = new();
-    private Task<bool> _fetch = Task.FromResult(false);
-    private long? _triedAt;
+    private Task<bool> _latestFetch = Task.FromResult(false);
+    private long? _lastFetchEndedAt;
 
     public IList<SecurityKey> Keys { get; private set; } = [];
 
     /// <summary>The issuer that the discovery document names.</summary>
     public string? Issuer { get; private set; }
 
-    /// <summary>Fetches the keys if this one is not among them. Known keys keep working while the issuer is down.</summary>
+    /// <summary>
+    /// Waits for a fetch if this key is not known. A known key never waits, so it keeps working while the provider is
+    /// down. A token that names no key has an empty id, for which any key counts.
+    /// </summary>
     public async ValueTask PrepareAsync(string keyId)
     {
-        var known = Keys.Any(key => keyId.Length == 0 || key.KeyId == keyId);
-        Task<bool> fetch;
-        lock (_lock)
+        var isKnown = Keys.Any(key => keyId.Length == 0 || key.KeyId == keyId);
+        var fetch = StartFetchIfDue(isKnown);
+        if (isKnown)
         {
-            var age = _triedAt is { } tried ? time.GetElapsedTime(tried) : TimeSpan.MaxValue;
-            if (_fetch.IsCompleted && (!known || age > Freshness))
-            {
-                _fetch = FetchAsync(age < ShortestInterval ? ShortestInterval - age : TimeSpan.Zero);
-            }
-
-            fetch = _fetch;
+            return;
         }
 
-        if (!known && !await fetch)
+        var succeeded = await fetch;
+        if (!succeeded)
         {
             throw Refusal.Unavailable(
-                "The token cannot be checked, because the identity provider's keys cannot be fetched. Try again shortly."
+                "The token cannot be checked, because the identity provider's keys cannot be fetched. "
+                    + "Try again shortly."
             );
         }
     }
 
     public void Dispose() => _http.Dispose();
 
-    private async Task<bool> FetchAsync(TimeSpan delay)
+    // Returns the latest fetch, whether or not this call started it.
+    private Task<bool> StartFetchIfDue(bool keyIsKnown)
     {
+        lock (_lock)
+        {
+            var age = _lastFetchEndedAt is { } endedAt ? time.GetElapsedTime(endedAt) : TimeSpan.MaxValue;
+            var isDue = !keyIsKnown || age > RefreshAfter;
+            if (isDue && _latestFetch.IsCompleted)
+            {
+                var delay = age < ShortestInterval ? ShortestInterval - age : TimeSpan.Zero;
+                _latestFetch = TryFetchAsync(delay);
+            }
+
+            return _latestFetch;
+        }
+    }
+
+    private async Task<bool> TryFetchAsync(TimeSpan delay)
+    {
+        // Yielding even when there is no delay keeps the fetch out of the caller's lock.
         await Task.Delay(delay, time).ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
         try
         {
-            var address = settings.Access.JwksUrl;
-            if (settings.Access.Authority is { } authority)
-            {
-                var discovery = new OpenIdConnectConfiguration(
-                    await _http.GetStringAsync(authority.AbsoluteUri.TrimEnd('/') + "/.well-known/openid-configuration")
-                );
-                address ??= AccessSettings.ParseUrl(discovery.JwksUri)
-                    ?? throw new InvalidDataException("Its jwks_uri is missing or is not https.");
-                Issuer = discovery.Issuer ?? throw new InvalidDataException("Its discovery document names no issuer.");
-            }
-
-            Keys =
-            [
-                .. new JsonWebKeySet(await _http.GetStringAsync(address))
-                    .GetSigningKeys()
-                    .OfType<AsymmetricSecurityKey>(),
-            ];
+            await FetchAsync();
             return true;
         }
         catch (Exception error)
@@ -89,9 +98,29 @@ internal sealed partial class IssuerKeys(HubSettings settings, TimeProvider time
         {
             lock (_lock)
             {
-                _triedAt = time.GetTimestamp();
+                _lastFetchEndedAt = time.GetTimestamp();
             }
         }
+    }
+
+    private async Task FetchAsync()
+    {
+        var keysUrl = settings.Access.JwksUrl;
+        if (settings.Access.Authority is { } authority)
+        {
+            var discoveryUrl = authority.AbsoluteUri.TrimEnd('/') + "/.well-known/openid-configuration";
+            var discovery = new OpenIdConnectConfiguration(await _http.GetStringAsync(discoveryUrl));
+            keysUrl ??= AccessSettings.ParseUrl(discovery.JwksUri);
+            if (keysUrl is null)
+            {
+                throw new InvalidDataException("Its jwks_uri is missing or is not https.");
+            }
+
+            Issuer = discovery.Issuer ?? throw new InvalidDataException("Its discovery document names no issuer.");
+        }
+
+        var keySet = new JsonWebKeySet(await _http.GetStringAsync(keysUrl));
+        Keys = [.. keySet.GetSigningKeys().OfType<AsymmetricSecurityKey>()];
     }
 
     [LoggerMessage(LogLevel.Warning, "Cannot fetch the identity provider's keys: {Cause}")]

@@ -21,7 +21,9 @@ internal static class TokenSetup
             .Configure<TokenVerifier>((options, verifier) => verifier.Configure(options));
     }
 
-    /// <summary>Gives the framework no settings of its own, so that those under Topics:Auth are the only ones.</summary>
+    /// <summary>
+    /// Gives the framework no settings of its own, so that those under Topics:Auth are the only ones.
+    /// </summary>
     private sealed class NoSchemeSettings : IAuthenticationConfigurationProvider
     {
         public IConfiguration AuthenticationConfiguration { get; } = new ConfigurationBuilder().Build();

@@ -7,7 +7,9 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Tokens;
 
-/// <summary>Verifies a JWT, or refuses it and says what is wrong. An open hub has none. Any thread may call it.</summary>
+/// <summary>
+/// Verifies a JWT, or refuses it and says what is wrong. An open hub has none. Any thread may call it.
+/// </summary>
 internal sealed class TokenVerifier(HubSettings settings, IssuerKeys issuerKeys, TimeProvider time)
 {
     private const string Malformed = "The token is not a well-formed JWT. Check that it was copied whole.";

@@ -1,0 +1,46 @@
+using Topics.Gateway.Requests;
+using Topics.Text;
+
+namespace Topics.Gateway.Publishing;
+
+/// <summary>An event that was found in an upload. Only an uploaded SSE stream can give it a name.</summary>
+internal readonly record struct UploadedEvent(byte[] Data, string? Name);
+
+/// <summary>
+/// Cuts an upload into lines as its text arrives, and lets a subclass find the events in them. Each line is charged to
+/// the request's share. The subclass releases what is not event data, and the caller releases the rest once stored.
+/// </summary>
+internal abstract class UploadParser(int longestLine, int maxEventBytes, PendingBytes.Share share) : ITextSink
+{
+    private readonly TextBuffer _line = new(longestLine, share, () => EventFields.EventTooLarge(maxEventBytes));
+
+    /// <summary>Whole events that the caller has not yet removed.</summary>
+    public List<UploadedEvent> Events { get; } = [];
+
+    protected PendingBytes.Share Share => share;
+
+    public void Write(ReadOnlySpan<byte> text)
+    {
+        var lineEnd = text.IndexOf((byte)'\n');
+        while (lineEnd >= 0)
+        {
+            _line.Write(text[..lineEnd]);
+            OnLine(_line.Take());
+            text = text[(lineEnd + 1)..];
+            lineEnd = text.IndexOf((byte)'\n');
+        }
+
+        _line.Write(text);
+    }
+
+    /// <summary>Takes a last line that has no line feed. Do not call it for a body that was cut off.</summary>
+    public void Finish()
+    {
+        if (_line.Length > 0)
+        {
+            OnLine(_line.Take());
+        }
+    }
+
+    protected abstract void OnLine(byte[] line);
+}
