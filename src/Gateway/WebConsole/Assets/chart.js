@@ -1,16 +1,25 @@
-// Events per second over the last minute. They count at the time the hub stored them, so a replay does not show as a spike.
+// The chart of events per second over the last minute. An event counts at the time when the hub stored it, so that a
+// replay does not show as a spike.
 import { byId, setText } from "./dom.js";
 
-const seconds = 60;
-const barPitch = 10;
-const height = 40;
+const secondsShown = 60;
+const drawInterval = 500;
 
-/** @type {Map<number, number>} Events in each second of the hub's clock. */
+// These are in the units of the chart's viewBox.
+const barPitch = 10;
+const barWidth = 7;
+const chartHeight = 40;
+const shortestBar = 2;
+
+// The scale reaches at least this many events, so that a lone event does not fill the chart.
+const smallestScale = 4;
+
+/** @type {Map<number, number>} The number of events in each second of the hub's clock. */
 const counts = new Map();
 let clockOffset = 0;
 
 export function startChart() {
-  setInterval(draw, 500);
+  setInterval(draw, drawInterval);
 }
 
 export function clearChart() {
@@ -26,26 +35,46 @@ export function setHubTime(hubTime) {
 /** @param {string} time */
 export function countEvent(time) {
   const second = Math.floor(Date.parse(time) / 1000);
-  if (Math.abs(second - now()) <= seconds) {
+  if (Math.abs(second - currentSecond()) <= secondsShown) {
     counts.set(second, (counts.get(second) ?? 0) + 1);
   }
 }
 
-function now() {
+function currentSecond() {
   return Math.floor((Date.now() + clockOffset) / 1000);
 }
 
 function draw() {
-  const first = now() - seconds + 1;
-  [...counts.keys()].filter((second) => second < first).forEach((second) => counts.delete(second));
-  const values = Array.from({ length: seconds }, (_, index) => counts.get(first + index) ?? 0);
-  const peak = Math.max(...values);
+  const firstSecond = currentSecond() - secondsShown + 1;
+  for (const second of counts.keys()) {
+    if (second < firstSecond) {
+      counts.delete(second);
+    }
+  }
 
-  // A floor on the scale keeps a lone event from filling the chart.
-  const bars = values.map((value, index) => (value > 0 ? `M${index * barPitch} ${height}v-${Math.max(2, (height * value) / Math.max(peak, 4))}h${barPitch - 3}V${height}z` : ""));
+  const values = Array.from({ length: secondsShown }, (_, index) => counts.get(firstSecond + index) ?? 0);
+  const peak = Math.max(...values);
+  const scale = Math.max(peak, smallestScale);
+  const bars = values.map((value, index) => barPath(index, value, scale));
   byId("bars", SVGPathElement).setAttribute("d", bars.join(""));
 
-  // The last bar is still filling.
-  setText(byId("rate", HTMLElement), values[seconds - 2].toLocaleString("en"));
+  // The last bar is still filling, so the rate is that of the one before it.
+  const rate = values[secondsShown - 2];
+  setText(byId("rate", HTMLElement), rate.toLocaleString("en"));
   setText(byId("peak", HTMLElement), `Peak ${peak.toLocaleString("en")} in the last minute`);
+}
+
+/**
+ * The SVG path of one bar.
+ * @param {number} index
+ * @param {number} value
+ * @param {number} scale The value of a bar that is as high as the chart.
+ */
+function barPath(index, value, scale) {
+  if (value === 0) {
+    return "";
+  }
+
+  const height = Math.max(shortestBar, (chartHeight * value) / scale);
+  return `M${index * barPitch} ${chartHeight}v-${height}h${barWidth}V${chartHeight}z`;
 }

@@ -1,6 +1,8 @@
-// The list of topics. A refresh is one request for a page of names and then one for each row, and only one is ever in flight.
+// The list of topics. A refresh makes one request for a page of names and then one for each row. Only one request is
+// ever in flight.
 import { byId, count, make, setText } from "./dom.js";
 import { call, encode, explain, Refusal, topicPath } from "./hub.js";
+import { sleep } from "./timing.js";
 import { watch } from "./view.js";
 
 const pageSize = 20;
@@ -20,28 +22,33 @@ let rows = new Map();
 /** @type {string[]} */
 let watched = [];
 
-/** @type {string[]} The name after which each page so far starts. */
-let trail = [];
+/** @type {string[]} For each page turned so far, the name after which it starts. It is empty on the first page. */
+let pageStarts = [];
 
 /** @type {{ topics: string[], next: string | null }} */
 let page = { topics: [], next: null };
+
+// The hub has refused to list topics for this token, so asking again is pointless.
 let denied = false;
-let stale = false;
+
+// A refresh has been asked for since the current one began.
+let refreshWanted = false;
 let refreshing = false;
 
 export function startDirectory() {
-  /** @param {string[]} to */
-  const turn = (to) => {
-    trail = to;
-    page.next = null;
-    refreshDirectory();
-  };
-
-  prefix.addEventListener("input", () => turn([]));
-  previousButton.addEventListener("click", () => turn(trail.slice(0, -1)));
-  nextButton.addEventListener("click", () => page.next && turn([...trail, page.next]));
+  prefix.addEventListener("input", () => turnTo([]));
+  previousButton.addEventListener("click", () => turnTo(pageStarts.slice(0, -1)));
+  nextButton.addEventListener("click", () => {
+    if (page.next) {
+      turnTo([...pageStarts, page.next]);
+    }
+  });
   document.addEventListener("visibilitychange", refreshDirectory);
-  setInterval(() => refreshing || refreshDirectory(), refreshInterval);
+  setInterval(() => {
+    if (!refreshing) {
+      refreshDirectory();
+    }
+  }, refreshInterval);
 }
 
 /** @param {string[]} topics */
@@ -57,31 +64,44 @@ export function retryDirectory() {
   refreshDirectory();
 }
 
+/** Starts a refresh. If one is running, it is cut short and another follows. */
 export async function refreshDirectory() {
-  stale = true;
+  refreshWanted = true;
   if (refreshing) {
     return;
   }
 
   refreshing = true;
-  while (stale && !denied && !document.hidden) {
-    stale = false;
+  while (refreshWanted && !denied && !document.hidden) {
+    refreshWanted = false;
     await load().catch(report);
-    await new Promise((resolve) => setTimeout(resolve, shortestInterval));
+    await sleep(shortestInterval);
   }
   refreshing = false;
 }
 
+/** @param {string[]} starts */
+function turnTo(starts) {
+  pageStarts = starts;
+  page.next = null;
+  refreshDirectory();
+}
+
+function isFirstPage() {
+  return pageStarts.length === 0;
+}
+
 async function load() {
-  page = await call(`topics?limit=${pageSize}&prefix=${encode(prefix.value.trim())}&after=${encode(trail.at(-1) ?? "")}`);
+  const after = pageStarts.at(-1) ?? "";
+  page = await call(`topics?limit=${pageSize}&prefix=${encode(prefix.value.trim())}&after=${encode(after)}`);
   prefix.hidden = false;
-  const isNewHub = !prefix.value && trail.length === 0 && page.topics.length <= 1;
-  setText(note, isNewHub ? "Topics need no creating. Publish to any name, and it shows here." : page.topics.length === 0 ? "No topics found." : "");
+  setText(note, noteForPage());
   draw();
 
-  // Rows without counts go first, so that a refresh that is cut short still makes progress.
-  for (const [name, row] of [...rows].sort(([, a], [, b]) => a.countedAt - b.countedAt)) {
-    if (stale) {
+  // The rows with the oldest counts go first, so that a refresh that is cut short still makes progress.
+  const oldestFirst = [...rows].sort(([, a], [, b]) => a.countedAt - b.countedAt);
+  for (const [name, row] of oldestFirst) {
+    if (refreshWanted) {
       return;
     }
     setText(row.counts, await describe(name));
@@ -89,11 +109,21 @@ async function load() {
   }
 }
 
+function noteForPage() {
+  // A new hub lists at most the one topic that this console is watching.
+  const isNewHub = !prefix.value && isFirstPage() && page.topics.length <= 1;
+  if (isNewHub) {
+    return "Topics need no creating. Publish to any name, and it shows here.";
+  }
+  return page.topics.length === 0 ? "No topics found." : "";
+}
+
 /** @param {string} name */
 async function describe(name) {
   try {
     const { subscribers, events, closed } = await call(`topics/${topicPath(name)}`);
-    return `${count(subscribers, "subscriber")} · ${count(events, "event")}${closed ? " · closed" : ""}`;
+    const counts = `${count(subscribers, "subscriber")} · ${count(events, "event")}`;
+    return closed ? `${counts} · closed` : counts;
   } catch (error) {
     if (error instanceof Refusal && error.status === 400) {
       return "Not a valid name";
@@ -104,22 +134,50 @@ async function describe(name) {
 
 /** @param {unknown} error */
 function report(error) {
-  // A refusal of a token that has just been replaced says nothing about the new one.
-  denied = !stale && error instanceof Refusal && [401, 403].includes(error.status);
-  setText(note, denied ? "Listing topics takes a token with the admin grant. Without one you can still watch and publish by name." : explain(error));
-  if (denied) {
-    [page, trail, prefix.value, prefix.hidden] = [{ topics: [], next: null }, [], "", true];
-    rows.forEach((row) => setText(row.counts, ""));
-    draw();
+  // If another refresh is wanted, the token may have just been replaced. This refusal says nothing about the new one.
+  denied = !refreshWanted && error instanceof Refusal && [401, 403].includes(error.status);
+  if (!denied) {
+    setText(note, explain(error));
+    return;
   }
+
+  setText(
+    note,
+    "Listing topics takes a token with the admin grant. Without one you can still watch and publish by name.",
+  );
+  page = { topics: [], next: null };
+  pageStarts = [];
+  prefix.value = "";
+  prefix.hidden = true;
+  rows.forEach((row) => setText(row.counts, ""));
+  draw();
+}
+
+/** The watched topics. They show on the first page even if they sort onto a later one, or the token may not list. */
+function pinnedNames() {
+  if (!isFirstPage()) {
+    return [];
+  }
+  return watched.filter((name) => name.startsWith(prefix.value.trim())).slice(0, mostPinned);
 }
 
 function draw() {
-  // Watched topics show even if they sort onto a later page, or the token may not list.
-  const pinned = trail.length > 0 ? [] : watched.filter((name) => name.startsWith(prefix.value.trim())).slice(0, mostPinned);
-  const before = rows;
-  rows = new Map([...new Set([...pinned, ...page.topics])].sort().map((name) => [name, before.get(name) ?? makeRow(name)]));
-  before.forEach((row, name) => rows.has(name) || row.item.remove());
+  const names = [...new Set([...pinnedNames(), ...page.topics])].sort();
+  drawRows(names);
+  byId("pages", HTMLElement).hidden = isFirstPage() && !page.next;
+  previousButton.setAttribute("aria-disabled", String(isFirstPage()));
+  nextButton.setAttribute("aria-disabled", String(!page.next));
+}
+
+/** @param {string[]} names */
+function drawRows(names) {
+  const oldRows = rows;
+  rows = new Map(names.map((name) => [name, oldRows.get(name) ?? makeRow(name)]));
+  for (const [name, row] of oldRows) {
+    if (!rows.has(name)) {
+      row.item.remove();
+    }
+  }
 
   // Rows that stay are never moved, since that would take the keyboard's focus from them.
   [...rows].forEach(([name, row], index) => {
@@ -128,9 +186,6 @@ function draw() {
       list.insertBefore(row.item, list.children[index] ?? null);
     }
   });
-  byId("pages", HTMLElement).hidden = trail.length === 0 && !page.next;
-  previousButton.setAttribute("aria-disabled", String(trail.length === 0));
-  nextButton.setAttribute("aria-disabled", String(!page.next));
 }
 
 /** @param {string} name */
@@ -144,6 +199,7 @@ function makeRow(name) {
     if (names.length > 0) {
       watch(names);
     } else {
+      // The tail always watches something, so the last topic cannot be unticked.
       box.checked = true;
     }
   });

@@ -1,4 +1,7 @@
+// Small helpers for the page's elements and text.
+
 /**
+ * Finds an element, and checks its type.
  * @template {Element} T
  * @param {string} id
  * @param {new () => T} type
@@ -50,6 +53,7 @@ export function onSubmit(form, action) {
 }
 
 /**
+ * Gives "1 event" or "1,200 events".
  * @param {number} number
  * @param {string} noun
  */

@@ -3,7 +3,7 @@
 /** The hub's address, with a proxy's path prefix if there is one. */
 export const base = new URL(".", location.href).href;
 
-// Longer than the 15 s for which a gateway retries while a topic moves.
+// A gateway retries for 15 s while a topic moves, so a request is given longer than that.
 const patience = 20_000;
 
 /** A request that the hub will not serve. The message is the hub's own account of the cause and the cure. */
@@ -23,11 +23,11 @@ export class Refusal extends Error {
   }
 }
 
-/** The token in use, and who wants to know when the hub asks for another. */
+/** The token in use, and the function to call when the hub asks for a token or for a new one. */
 export const access = { token: "", onChallenge: () => {} };
 
 /**
- * Leaves only characters that mean nothing to a URL, a shell or a string literal.
+ * Percent-encodes text. It leaves only characters that mean nothing to a URL, a shell or a string literal.
  * @param {string} text
  */
 export function encode(text) {
@@ -48,13 +48,20 @@ export function topicPath(...topics) {
  * @param {RequestInit & { headers?: Record<string, string> }} options
  */
 export async function send(path, options) {
-  // The browser would resolve these itself and call another route, so the hub could not refuse them.
-  if (/\/\.\.?(\/|$)/.test(path.split("?")[0])) {
+  // The browser would resolve a dot segment itself and call another route, so the hub could not refuse it.
+  const [pathOnly] = path.split("?");
+  if (pathOnly.split("/").some((segment) => segment === "." || segment === "..")) {
     throw new Refusal(400, "A topic name may not have a segment that is '.' or '..'. Remove it.");
   }
 
   const { token } = access;
-  const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
+
+  /** @type {Record<string, string>} */
+  const headers = { ...options.headers };
+  if (token) {
+    headers.Authorization = `Bearer ${token}`;
+  }
+
   const response = await fetch(base + path, { ...options, headers, cache: "no-store" });
   if (response.ok) {
     return response;
@@ -62,12 +69,17 @@ export async function send(path, options) {
 
   // A proxy's error page is not JSON.
   const problem = await response.json().catch(() => null);
+
+  // If the token has been replaced meanwhile, this refusal says nothing about the new one.
   if (response.status === 401 && token === access.token) {
     access.onChallenge();
   }
-  throw new Refusal(response.status, problem?.code === "token_required"
-    ? "This needs a token. Paste one at the top of the page."
-    : problem?.detail ?? `The server answered with status ${response.status}.`);
+
+  // The hub's own words for this are about headers, which the console's user does not write.
+  if (problem?.code === "token_required") {
+    throw new Refusal(response.status, "This needs a token. Paste one at the top of the page.");
+  }
+  throw new Refusal(response.status, problem?.detail ?? `The server answered with status ${response.status}.`);
 }
 
 /**
@@ -76,7 +88,8 @@ export async function send(path, options) {
  * @returns {Promise<any>} The reply's JSON.
  */
 export async function call(path, options) {
-  return (await send(path, { ...options, signal: AbortSignal.timeout(patience) })).json();
+  const response = await send(path, { ...options, signal: AbortSignal.timeout(patience) });
+  return response.json();
 }
 
 /** @param {unknown} error */

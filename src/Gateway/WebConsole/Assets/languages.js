@@ -2,7 +2,10 @@
 import { base, topicPath } from "./hub.js";
 import { subscribePath } from "./view.js";
 
-/** @typedef {(view: import("./view.js").View, secured: boolean) => (string | false)[]} Writer Gives the lines; false leaves one out. */
+/**
+ * Gives the lines of a snippet. A line that is false is left out, which is how those about tokens are dropped.
+ * @typedef {(view: import("./view.js").View, secured: boolean) => (string | false)[]} Writer
+ */
 
 /** @param {string} text */
 const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -66,7 +69,8 @@ export const languages = {
     "",
     `var url = ${literal(base + subscribePath(view))};`,
     "using var http = new HttpClient();",
-    secured && 'http.DefaultRequestHeaders.Authorization = new(\n    "Bearer", Environment.GetEnvironmentVariable("TOPICS_TOKEN"));',
+    secured && 'http.DefaultRequestHeaders.Authorization = new(',
+    secured && '    "Bearer", Environment.GetEnvironmentVariable("TOPICS_TOKEN"));',
     "using var body = await http.GetStreamAsync(url);",
     "var parser = SseParser.Create(body);",
     "await foreach (var e in parser.EnumerateAsync())",

@@ -4,7 +4,7 @@ import { markWatched, refreshDirectory, retryDirectory, startDirectory } from ".
 import { byId, setText } from "./dom.js";
 import { base } from "./hub.js";
 import { aimPublishForm, startPublishForm } from "./publish.js";
-import { drawSnippet, startSnippets } from "./snippets.js";
+import { aimSnippet, drawSnippet, startSnippets } from "./snippets.js";
 import { Stream } from "./stream.js";
 import { addEvent, addNotice, clearTail, setPaused, startTail } from "./tail.js";
 import { startTokenForm } from "./token.js";
@@ -40,13 +40,14 @@ function show(view) {
   setPaused(false);
   clearChart();
   aimPublishForm(view);
-  drawSnippet(view);
+  aimSnippet(view);
   markWatched(view.topics);
   stream = new Stream(subscribePath(view, `since=${view.since}`, "format=ndjson"), listener);
   stream.start();
 }
 
-setText(byId("address", HTMLElement), base.replace(/^\w+:\/\/|\/$/g, ""));
+const addressWithoutScheme = base.replace(/^\w+:\/\//, "").replace(/\/$/, "");
+setText(byId("address", HTMLElement), addressWithoutScheme);
 startTokenForm({
   onNeeded: drawSnippet,
   onChange() {
@@ -60,4 +61,6 @@ startChart();
 startSnippets();
 startDirectory();
 startPublishForm(refreshDirectory);
+
+// This comes last, because it shows the first view at once.
 startViewForm(show);

@@ -21,23 +21,7 @@ export function startPublishForm(onPublished) {
       form.requestSubmit();
     }
   });
-  onSubmit(form, async () => {
-    // Not the disabled attribute, which would drop the keyboard's focus.
-    if (button.ariaDisabled === "true") {
-      return;
-    }
-
-    button.ariaDisabled = "true";
-    say("Publishing…");
-    try {
-      say(await publish());
-      onPublished();
-    } catch (error) {
-      say(error instanceof Refusal ? `Refused. ${error.message}` : `${explain(error)} The event may not have been stored.`, "bad");
-    } finally {
-      button.ariaDisabled = "false";
-    }
-  });
+  onSubmit(form, () => submit(onPublished));
 }
 
 /** @param {import("./view.js").View} shown */
@@ -48,17 +32,54 @@ export function aimPublishForm(shown) {
   }
 }
 
-async function publish() {
-  const [target, name] = [normalName(topic.value), eventName.value.trim()];
+/** @param {() => void} onPublished */
+async function submit(onPublished) {
+  // The button is not given the disabled attribute, which would drop the keyboard's focus.
+  if (button.ariaDisabled === "true") {
+    return;
+  }
+
+  button.ariaDisabled = "true";
+  say("Publishing…");
+  try {
+    const reply = await publish();
+    say(describeSuccess(reply.topic));
+    onPublished();
+  } catch (error) {
+    say(describeFailure(error), "bad");
+  } finally {
+    button.ariaDisabled = "false";
+  }
+}
+
+function publish() {
+  const target = normalName(topic.value);
   if (!target) {
     throw new Refusal(400, "The topic is empty. Give it a name, such as news.");
   }
 
-  const reply = await call(`publish/${topicPath(target)}${name && `?event=${encode(name)}`}`, { method: "POST", body: data.value });
-  const caveat = !view?.topics.includes(reply.topic) ? ", which the tail is not watching"
-    : view.events.length + view.where.length > 0 ? ". The tail shows it if it passes the filters"
-    : "";
-  return `Published to ${reply.topic}${caveat}.`;
+  const name = eventName.value.trim();
+  const query = name ? `?event=${encode(name)}` : "";
+  return call(`publish/${topicPath(target)}${query}`, { method: "POST", body: data.value });
+}
+
+/** @param {string} target */
+function describeSuccess(target) {
+  if (!view?.topics.includes(target)) {
+    return `Published to ${target}, which the tail is not watching.`;
+  }
+  if (view.events.length > 0 || view.where.length > 0) {
+    return `Published to ${target}. The tail shows it if it passes the filters.`;
+  }
+  return `Published to ${target}.`;
+}
+
+/** @param {unknown} error */
+function describeFailure(error) {
+  if (error instanceof Refusal) {
+    return `Refused. ${error.message}`;
+  }
+  return `${explain(error)} The event may not have been stored.`;
 }
 
 /**

@@ -4,38 +4,65 @@ import { languages } from "./languages.js";
 import { isTokenNeeded } from "./token.js";
 
 const code = byId("snippet", HTMLPreElement);
-const copy = byId("copy", HTMLButtonElement);
+const copyButton = byId("copy", HTMLButtonElement);
 
 /** @type {import("./view.js").View | undefined} */
 let view;
 let language = "curl";
 
 export function startSnippets() {
-  byId("languages", HTMLElement).append(...Object.keys(languages).map((name) => {
-    const choice = make("input", { type: "radio", name: "language", checked: name === language });
-    choice.addEventListener("change", () => {
-      language = name;
-      drawSnippet();
-    });
-    return make("label", {}, choice, name);
-  }));
-  copy.addEventListener("blur", () => (copy.textContent = "Copy"));
-  copy.addEventListener("click", async () => {
-    try {
-      await navigator.clipboard.writeText(code.textContent ?? "");
-      copy.textContent = "Copied";
-    } catch {
-      // A page on plain HTTP has no clipboard, except on localhost.
-      getSelection()?.selectAllChildren(code);
-      copy.textContent = "Press Ctrl+C";
-    }
-  });
+  byId("languages", HTMLElement).append(...Object.keys(languages).map(makeChoice));
+  copyButton.addEventListener("click", copy);
+  copyButton.addEventListener("blur", resetCopyButton);
 }
 
-/** @param {import("./view.js").View | undefined} shown */
-export function drawSnippet(shown = view) {
+/** @param {import("./view.js").View} shown */
+export function aimSnippet(shown) {
   view = shown;
-  const lines = view ? languages[language](view, isTokenNeeded()).flatMap((line) => (line === false ? [] : line.split("\n"))) : [];
-  code.replaceChildren(...lines.map((line) => make("span", { className: /^\s*(#|\/\/)/.test(line) ? "comment" : "" }, `${line}\n`)));
-  copy.textContent = "Copy";
+  drawSnippet();
+}
+
+export function drawSnippet() {
+  code.replaceChildren(...snippetLines().map(renderLine));
+  resetCopyButton();
+}
+
+function snippetLines() {
+  if (!view) {
+    return [];
+  }
+
+  const parts = languages[language](view, isTokenNeeded());
+  return parts.filter((part) => part !== false).flatMap((part) => part.split("\n"));
+}
+
+/** @param {string} line */
+function renderLine(line) {
+  const isComment = /^\s*(#|\/\/)/.test(line);
+  return make("span", { className: isComment ? "comment" : "" }, `${line}\n`);
+}
+
+/** @param {string} name */
+function makeChoice(name) {
+  const choice = make("input", { type: "radio", name: "language", checked: name === language });
+  choice.addEventListener("change", () => {
+    language = name;
+    drawSnippet();
+  });
+  return make("label", {}, choice, name);
+}
+
+async function copy() {
+  try {
+    await navigator.clipboard.writeText(code.textContent ?? "");
+    copyButton.textContent = "Copied";
+  } catch {
+    // A page on plain HTTP has no clipboard, except on localhost.
+    getSelection()?.selectAllChildren(code);
+    copyButton.textContent = "Press Ctrl+C";
+  }
+}
+
+function resetCopyButton() {
+  copyButton.textContent = "Copy";
 }

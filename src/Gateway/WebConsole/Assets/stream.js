@@ -1,5 +1,7 @@
-// Follows a subscription across cuts. It reads NDJSON with fetch, since EventSource can neither send a header nor say why it failed.
+// Reads a stream, and reconnects and resumes when it is cut. It reads NDJSON with fetch, since EventSource can neither
+// send a header nor say why it failed.
 import { access, explain, Refusal, send } from "./hub.js";
+import { giveWay, sleep } from "./timing.js";
 
 /**
  * @typedef {{ topic: string | null, id: string | null, event: string, data: string, time: string }} Envelope
@@ -11,14 +13,16 @@ import { access, explain, Refusal, send } from "./hub.js";
  * @property {(kind: "info" | "warning" | "gap", words: string) => void} onNotice
  */
 
-// Three missed heartbeats, at the hub's default.
+// At the hub's default, three heartbeats have been missed after this long.
 const longestSilence = 50_000;
 const firstDelay = 500;
 const longestDelay = 10_000;
+
+// In a flood a read is always ready, so reading must stop this often or input and painting would starve.
 const longestTurn = 12;
 
-/** @type {Record<string, string>} */
-const farewells = {
+/** @type {Record<string, string>} The words for each reason that topics.reconnect can give. */
+const reconnectReasons = {
   shutdown: "The gateway is shutting down.",
   lifetime: "The stream reached the hub's time limit.",
   "token-expired": "The token expired.",
@@ -31,13 +35,15 @@ export class Stream {
   #listener;
   #run = new AbortController();
   #lastId = "";
-  #farewell = "";
+
+  /** What to tell the user when this connection ends. It is empty until the hub has sent a notice. */
+  #whyEnded = "";
 
   /** @type {Set<string>} The topics that have not closed. */
-  #open = new Set();
+  #openTopics = new Set();
 
   /**
-   * @param {string} path A subscription with format=ndjson.
+   * @param {string} path A path under subscribe/, with format=ndjson.
    * @param {Listener} listener
    */
   constructor(path, listener) {
@@ -52,30 +58,38 @@ export class Stream {
   /** Connects, or connects anew from the last id. Ends when stopped or refused, or when every topic has closed. */
   async start() {
     this.stop();
-    const { signal } = (this.#run = new AbortController());
+    this.#run = new AbortController();
+    const stopped = this.#run.signal;
     this.#listener.onState("waiting", "Connecting…");
     let delay = firstDelay;
-    while (!signal.aborted) {
-      const started = performance.now();
-      const outcome = await this.#connect(signal).catch((error) => (error instanceof Refusal ? error : "cut"));
-      if (signal.aborted) {
+    while (!stopped.aborted) {
+      const connectedAt = performance.now();
+      const outcome = await this.#connect(stopped).catch((error) => (error instanceof Refusal ? error : "cut"));
+      if (stopped.aborted) {
         return;
       }
       if (outcome === "closed") {
-        return this.#listener.onState("ended", "Closed. No more events will come.");
+        this.#listener.onState("ended", "Closed. No more events will come.");
+        return;
       }
       if (outcome instanceof Refusal && !outcome.isPassing) {
-        return this.#listener.onState("refused", `Refused. ${outcome.message}`);
+        this.#listener.onState("refused", `Refused. ${outcome.message}`);
+        return;
       }
 
-      this.#listener.onState("waiting", `${this.#farewell || explain(outcome)} Reconnecting…`);
-      delay = performance.now() - started > longestDelay ? firstDelay : delay;
-      await new Promise((resolve) => setTimeout(resolve, delay * (0.75 + Math.random() / 2)));
+      this.#listener.onState("waiting", `${this.#whyEnded || explain(outcome)} Reconnecting…`);
+
+      // After a connection that lasted, the delay starts again from the shortest.
+      if (performance.now() - connectedAt > longestDelay) {
+        delay = firstDelay;
+      }
+      await sleep(spread(delay));
       delay = Math.min(delay * 2, longestDelay);
     }
   }
 
   /**
+   * Makes one request and reads it to its end.
    * @param {AbortSignal} stopped
    * @returns {Promise<"closed" | "cut">}
    */
@@ -83,34 +97,60 @@ export class Stream {
     const attempt = new AbortController();
     const abort = () => attempt.abort();
     stopped.addEventListener("abort", abort);
+
     let watchdog = setTimeout(abort, longestSilence);
-    this.#farewell = "";
+    const restartWatchdog = () => {
+      clearTimeout(watchdog);
+      watchdog = setTimeout(abort, longestSilence);
+    };
+
+    this.#whyEnded = "";
     try {
-      const { status, body } = await send(this.#path, { signal: attempt.signal, headers: this.#lastId ? { "Last-Event-ID": this.#lastId } : {} });
+      /** @type {Record<string, string>} */
+      const headers = this.#lastId ? { "Last-Event-ID": this.#lastId } : {};
+      const { status, body } = await send(this.#path, { signal: attempt.signal, headers });
       if (status === 204 || !body) {
         return "closed";
       }
 
-      const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-      let unfinished = "";
-      let turnStarted = performance.now();
-      for (let chunk = await reader.read(); !chunk.done && !stopped.aborted; chunk = await reader.read()) {
-        clearTimeout(watchdog);
-        watchdog = setTimeout(abort, longestSilence);
-        const lines = chunk.value.split("\n");
-        lines[0] = unfinished + lines[0];
-        unfinished = lines.pop() ?? "";
-        lines.forEach((line) => this.#take(JSON.parse(line)));
-        if (performance.now() - turnStarted > longestTurn) {
-          await giveWay();
-          turnStarted = performance.now();
-        }
-      }
-      return this.#lastId && this.#open.size === 0 ? "closed" : "cut";
+      await this.#readLines(body.pipeThrough(new TextDecoderStream()), stopped, restartWatchdog);
+
+      // Without an id no topics.open has come, so an empty set would not mean that the topics have closed.
+      return this.#lastId && this.#openTopics.size === 0 ? "closed" : "cut";
     } finally {
       clearTimeout(watchdog);
       stopped.removeEventListener("abort", abort);
       abort();
+    }
+  }
+
+  /**
+   * @param {ReadableStream<string>} text
+   * @param {AbortSignal} stopped
+   * @param {() => void} onChunk
+   */
+  async #readLines(text, stopped, onChunk) {
+    const reader = text.getReader();
+    let unfinishedLine = "";
+    let turnStartedAt = performance.now();
+    while (true) {
+      const chunk = await reader.read();
+      if (chunk.done || stopped.aborted) {
+        return;
+      }
+
+      onChunk();
+      const lines = chunk.value.split("\n");
+      lines[0] = unfinishedLine + lines[0];
+      unfinishedLine = lines.pop() ?? "";
+      for (const line of lines) {
+        this.#take(JSON.parse(line));
+      }
+
+      if (performance.now() - turnStartedAt > longestTurn) {
+        await giveWay();
+        turnStartedAt = performance.now();
+      }
     }
   }
 
@@ -121,49 +161,87 @@ export class Stream {
     } else {
       this.#listener.onEvent(envelope);
     }
-    this.#lastId = envelope.id ?? this.#lastId;
+
+    if (envelope.id !== null) {
+      this.#lastId = envelope.id;
+    }
   }
 
   /** @param {Envelope} notice */
   #takeNotice({ event, data, time }) {
-    const listener = this.#listener;
     const { topics, topic, reason, complete } = JSON.parse(data);
     switch (event) {
       case "topics.open":
-        this.#open = new Set(topics);
-        this.#farewell = "The connection was lost.";
-        listener.onOpen(Date.parse(time));
-        listener.onState("live", "Connected");
-        if (this.#lastId) {
-          listener.onNotice("info", "Reconnected, and resumed where the stream left off.");
-        }
+        this.#onOpen(topics, time);
         break;
       case "topics.gap":
-        listener.onNotice("gap", reason === "expired"
-          ? `Events on ${topic} were missed: they left the hub's history before this page read them.`
-          : `Events on ${topic} may have been missed: the hub does not know this page's position, as after a purge or a restore.`);
+        this.#listener.onNotice("gap", describeGap(topic, reason));
         break;
       case "topics.closed":
-        this.#open.delete(topic);
-        listener.onNotice(complete ? "info" : "warning", complete ? `${topic} was closed.` : `${topic} was closed, but its upload was cut off.`);
+        this.#onClosed(topic, complete);
         break;
       case "topics.reconnect":
-        // A cookie may have been renewed meanwhile, but a pasted token has not.
-        if (reason === "token-expired" && access.token) {
-          access.onChallenge();
-          throw new Refusal(401, "The token has expired. Paste a new one, and the stream will resume.");
-        }
-        this.#farewell = farewells[reason] ?? "The hub ended the stream.";
+        this.#onReconnect(reason);
         break;
     }
   }
+
+  /**
+   * @param {string[]} topics
+   * @param {string} time
+   */
+  #onOpen(topics, time) {
+    this.#openTopics = new Set(topics);
+    this.#whyEnded = "The connection was lost.";
+    this.#listener.onOpen(Date.parse(time));
+    this.#listener.onState("live", "Connected");
+    if (this.#lastId) {
+      this.#listener.onNotice("info", "Reconnected, and resumed where the stream left off.");
+    }
+  }
+
+  /**
+   * @param {string} topic
+   * @param {boolean} complete
+   */
+  #onClosed(topic, complete) {
+    this.#openTopics.delete(topic);
+    if (complete) {
+      this.#listener.onNotice("info", `${topic} was closed.`);
+    } else {
+      this.#listener.onNotice("warning", `${topic} was closed, but its upload was cut off.`);
+    }
+  }
+
+  /** @param {string} reason */
+  #onReconnect(reason) {
+    // A cookie may have been renewed meanwhile, but a pasted token has not.
+    if (reason === "token-expired" && access.token) {
+      access.onChallenge();
+      throw new Refusal(401, "The token has expired. Paste a new one, and the stream will resume.");
+    }
+    this.#whyEnded = reconnectReasons[reason] ?? "The hub ended the stream.";
+  }
 }
 
-/** In a flood a read is always ready, which would starve input and painting. Unlike a timer, a message is not slowed in a hidden tab. */
-function giveWay() {
-  return new Promise((resolve) => {
-    const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => resolve(port1.close());
-    port2.postMessage(null);
-  });
+/**
+ * Varies a delay by up to a quarter either way, so that consoles that were cut off together do not return together.
+ * @param {number} delay
+ */
+function spread(delay) {
+  return delay * (0.75 + Math.random() / 2);
+}
+
+/**
+ * @param {string} topic
+ * @param {string} reason
+ */
+function describeGap(topic, reason) {
+  if (reason === "expired") {
+    return `Events on ${topic} were missed: they left the hub's history before this page read them.`;
+  }
+  return (
+    `Events on ${topic} may have been missed: ` +
+    "the hub does not know this page's position, as after a purge or a restore."
+  );
 }

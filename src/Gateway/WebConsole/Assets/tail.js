@@ -1,4 +1,5 @@
-// The rows of the live tail. However fast events come, it holds a bounded number, each of bounded size, and draws a few times a second.
+// The rows of the live tail. However fast events come, it holds a bounded number of rows, each of bounded size, and
+// draws only a few times a second.
 import { byId, count, make, setText } from "./dom.js";
 
 /**
@@ -13,17 +14,24 @@ const drawInterval = 100;
 
 const rows = byId("rows", HTMLOListElement);
 const pause = byId("pause", HTMLButtonElement);
-const clock = new Intl.DateTimeFormat("en", { hour: "2-digit", minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3, hourCycle: "h23" });
+const clock = new Intl.DateTimeFormat("en", {
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  fractionalSecondDigits: 3,
+  hourCycle: "h23",
+});
 
-/** @type {(EventRow | NoticeRow)[]} Not drawn yet, oldest first. */
+/** @type {(EventRow | NoticeRow)[]} The rows that have not been drawn yet, oldest first. */
 let waiting = [];
 let totals = { events: 0, undrawn: 0, gaps: 0 };
 let paused = false;
-let scheduled = false;
+let drawScheduled = false;
 
 export function startTail() {
   byId("clear", HTMLButtonElement).addEventListener("click", clearTail);
   pause.addEventListener("click", () => {
+    // What came before the click is drawn first, so that it does not count as new during the pause.
     draw();
     setPaused(!paused);
   });
@@ -54,31 +62,47 @@ export function addEvent({ time, topic, event, id, data }) {
 
 /** @type {import("./stream.js").Listener["onNotice"]} */
 export function addNotice(kind, words) {
-  // Counted apart from the rows, so that a flood cannot push a gap out of sight.
-  totals.gaps += kind === "gap" ? 1 : 0;
+  // Gaps are also counted under the tail, so that a flood of rows cannot push one out of sight.
+  if (kind === "gap") {
+    totals.gaps++;
+  }
   add({ time: new Date().toISOString(), kind, words });
 }
 
 /** @param {string} data */
 function clip(data) {
   const start = data.slice(0, mostCharacters).split("\n", mostLines).join("\n");
+  if (start.length === data.length) {
+    return data;
+  }
 
-  // A slice keeps the whole string alive, and a clone does not. Nor may the cut split a surrogate pair.
-  return start.length === data.length ? data : structuredClone(start.replace(/[\uD800-\uDBFF]$/, ""));
+  // The cut must not leave half of a surrogate pair.
+  const wholeCharacters = start.replace(/[\uD800-\uDBFF]$/, "");
+
+  // A slice keeps the whole string in memory, and a clone does not.
+  return structuredClone(wholeCharacters);
 }
 
 /** @param {EventRow | NoticeRow} row */
 function add(row) {
-  if (waiting.push(row) > mostRows) {
+  waiting.push(row);
+  if (waiting.length > mostRows) {
     waiting.shift();
   }
-  if (!scheduled) {
-    scheduled = true;
-    setTimeout(() => requestAnimationFrame(() => {
-      scheduled = false;
-      draw();
-    }), drawInterval);
+  scheduleDraw();
+}
+
+function scheduleDraw() {
+  if (drawScheduled) {
+    return;
   }
+
+  drawScheduled = true;
+  const onFrame = () => {
+    drawScheduled = false;
+    draw();
+  };
+  setTimeout(() => requestAnimationFrame(onFrame), drawInterval);
 }
 
 function draw() {
@@ -89,23 +113,45 @@ function draw() {
     totals.undrawn = 0;
   }
 
-  setText(byId("totals", HTMLElement), paused
-    ? `Paused, ${count(totals.undrawn, "new event")}`
-    : `${count(totals.events, "event")}, ${totals.events > mostRows ? `showing the newest ${mostRows}` : "newest first"}`);
+  setText(byId("totals", HTMLElement), describeTotals());
   setText(byId("gaps", HTMLElement), totals.gaps > 0 ? `${count(totals.gaps, "gap")}: events may be missing` : "");
+}
+
+function describeTotals() {
+  if (paused) {
+    return `Paused, ${count(totals.undrawn, "new event")}`;
+  }
+
+  const shown = totals.events > mostRows ? `showing the newest ${mostRows}` : "newest first";
+  return `${count(totals.events, "event")}, ${shown}`;
 }
 
 /** @param {EventRow | NoticeRow} row */
 function render(row) {
-  const time = make("time", { dateTime: row.time, title: row.time }, clock.format(Date.parse(row.time)));
-  if ("words" in row) {
-    return make("li", { className: row.kind === "info" ? "notice" : "notice warning" }, time, make("span", {}, row.words));
-  }
+  return "words" in row ? renderNotice(row) : renderEvent(row);
+}
 
-  return make("li", {},
-    time,
-    make("span", { className: "topic", title: `id ${row.id}` }, row.topic),
-    row.name === "message" ? "" : make("span", { className: "name" }, row.name),
-    make("code", { className: "data" }, row.data),
-    row.omitted > 0 ? make("span", { className: "more" }, `… and ${count(row.omitted, "more character")}`) : "");
+/** @param {NoticeRow} row */
+function renderNotice(row) {
+  const className = row.kind === "info" ? "notice" : "notice warning";
+  return make("li", { className }, renderTime(row.time), make("span", {}, row.words));
+}
+
+/** @param {EventRow} row */
+function renderEvent(row) {
+  const item = make("li", {}, renderTime(row.time));
+  item.append(make("span", { className: "topic", title: `id ${row.id}` }, row.topic));
+  if (row.name !== "message") {
+    item.append(make("span", { className: "name" }, row.name));
+  }
+  item.append(make("code", { className: "data" }, row.data));
+  if (row.omitted > 0) {
+    item.append(make("span", { className: "more" }, `… and ${count(row.omitted, "more character")}`));
+  }
+  return item;
+}
+
+/** @param {string} time */
+function renderTime(time) {
+  return make("time", { dateTime: time, title: time }, clock.format(Date.parse(time)));
 }

@@ -8,6 +8,8 @@ const toggle = byId("token-toggle", HTMLButtonElement);
 
 // Hubs behind one proxy share an origin, but must not share a token.
 const storageKey = `topics-token:${location.pathname}`;
+
+// The hub has answered 401 at least once, so it is not an open hub.
 let challenged = false;
 
 /** Whether code that calls this hub will need a token. */
@@ -20,7 +22,7 @@ export function startTokenForm({ onChange, onNeeded }) {
   /** @param {string} token */
   const change = (token) => {
     use(token);
-    withStorage((storage) => (token ? storage.setItem(storageKey, token) : storage.removeItem(storageKey)));
+    remember(token);
     form.reset();
     reveal(false);
     toggle.focus();
@@ -41,7 +43,8 @@ export function startTokenForm({ onChange, onNeeded }) {
   byId("token-forget", HTMLButtonElement).addEventListener("click", () => change(""));
   onSubmit(form, () => {
     const token = field.value.trim().replace(/^Bearer\s+/i, "");
-    if (/^[!-~]+$/.test(token)) {
+    const isVisibleAscii = /^[!-~]+$/.test(token);
+    if (isVisibleAscii) {
       change(token);
     } else {
       field.setCustomValidity("A token is ASCII with no spaces. Check that it was copied whole.");
@@ -54,6 +57,17 @@ export function startTokenForm({ onChange, onNeeded }) {
 function use(token) {
   access.token = token;
   toggle.textContent = token ? "Change token" : "Add token";
+}
+
+/** @param {string} token An empty one removes what is stored. */
+function remember(token) {
+  withStorage((storage) => {
+    if (token) {
+      storage.setItem(storageKey, token);
+    } else {
+      storage.removeItem(storageKey);
+    }
+  });
 }
 
 /** @param {boolean} shown */

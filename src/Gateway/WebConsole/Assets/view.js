@@ -1,4 +1,5 @@
-// What the tail shows. It is kept in the address's fragment, so that a view can be bookmarked and shared.
+// The view: which topics the tail shows, with which filters, and from when. It is kept in the address's fragment, so
+// that it can be bookmarked and shared.
 import { byId, onSubmit } from "./dom.js";
 import { encode, topicPath } from "./hub.js";
 
@@ -12,28 +13,23 @@ const since = byId("view-since", HTMLSelectElement);
 
 const defaultTopic = "news";
 const defaultSince = "10m";
+const conditionSeparator = " & ";
 
 /** @param {(view: View) => void} onView Called now, and whenever the view is set. */
 export function startViewForm(onView) {
-  const load = () => {
-    const saved = new URLSearchParams(location.hash.slice(1));
-    topics.value = saved.get("topics") ?? "";
-    events.value = saved.get("event") ?? "";
-    where.value = saved.getAll("where").join(" & ");
-    since.value = saved.get("since") ?? "";
-    since.value ||= defaultSince;
-    onView(read());
+  const showAddress = () => {
+    fillFormFromAddress();
+    onView(readForm());
   };
 
   onSubmit(form, () => {
-    const view = read();
-    const parameters = [`topics=${topicPath(...view.topics)}`, ...filters(view), ...(view.since === defaultSince ? [] : [`since=${view.since}`])];
-    history.replaceState(null, "", `#${parameters.join("&")}`);
+    const view = readForm();
+    saveInAddress(view);
     onView(view);
   });
   since.addEventListener("change", () => form.requestSubmit());
-  addEventListener("hashchange", load);
-  load();
+  addEventListener("hashchange", showAddress);
+  showAddress();
 }
 
 /** @param {string[]} names */
@@ -48,30 +44,71 @@ export function watch(names) {
  * @param {string[]} more Parameters, already encoded.
  */
 export function subscribePath(view, ...more) {
-  const query = [...filters(view), ...more].join("&");
-  return `subscribe/${topicPath(...view.topics)}${query && "?"}${query}`;
+  const path = `subscribe/${topicPath(...view.topics)}`;
+  const query = [...filterParameters(view), ...more].join("&");
+  return query ? `${path}?${query}` : path;
 }
 
 /**
- * A name as the hub reports it.
+ * A name as the hub reports it: in Unicode's normal form, and without a single slash at its end.
  * @param {string} topic
  */
 export function normalName(topic) {
   return topic.trim().normalize().replace(/(?<=[^/])\/$/, "");
 }
 
-/** @param {View} view */
-function filters(view) {
-  const names = view.events.length > 0 ? [`event=${view.events.map(encode).join(",")}`] : [];
-  return [...names, ...view.where.map((condition) => `where=${encode(condition).replace("%3A", ":")}`)];
+function fillFormFromAddress() {
+  const saved = new URLSearchParams(location.hash.slice(1));
+  topics.value = saved.get("topics") ?? "";
+  events.value = saved.get("event") ?? "";
+  where.value = saved.getAll("where").join(conditionSeparator);
+
+  // A select that is given a value which is none of its options reads back as empty.
+  since.value = saved.get("since") ?? "";
+  if (!since.value) {
+    since.value = defaultSince;
+  }
 }
 
-/** @returns {View} */
-function read() {
+/** @param {View} view */
+function saveInAddress(view) {
+  const parameters = [`topics=${topicPath(...view.topics)}`, ...filterParameters(view)];
+  if (view.since !== defaultSince) {
+    parameters.push(`since=${view.since}`);
+  }
+  history.replaceState(null, "", `#${parameters.join("&")}`);
+}
+
+/** @param {View} view */
+function filterParameters(view) {
+  const parameters = [];
+  if (view.events.length > 0) {
+    parameters.push(`event=${view.events.map(encode).join(",")}`);
+  }
+  for (const condition of view.where) {
+    // The colon between path and value needs no encoding, and is easier to read without.
+    parameters.push(`where=${encode(condition).replace("%3A", ":")}`);
+  }
+  return parameters;
+}
+
+/**
+ * Reads the view from the form, and tidies the field of topics to show what was understood.
+ * @returns {View}
+ */
+function readForm() {
   const names = [...new Set(split(topics.value, ",").map(normalName))];
-  const view = { topics: names.length > 0 ? names : [defaultTopic], events: split(events.value, ","), where: split(where.value, " & "), since: since.value };
-  topics.value = view.topics.join(", ");
-  return view;
+  if (names.length === 0) {
+    names.push(defaultTopic);
+  }
+
+  topics.value = names.join(", ");
+  return {
+    topics: names,
+    events: split(events.value, ","),
+    where: split(where.value, conditionSeparator),
+    since: since.value,
+  };
 }
 
 /**
