@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Topics.Bench;
 using Topics.Cli.Administer;
+using Topics.Cli.Backup;
 using Topics.Cli.Publish;
 using Topics.Cli.Serve;
 using Topics.Cli.Shell;
@@ -26,6 +27,7 @@ var root = new RootCommand(Description)
     AdministerCommands.Close(),
     AdministerCommands.Delete(),
     TokenCommand.Create(),
+    BackupCommand.Create(),
     BenchCommand.Create(ownsProcess: true),
 };
 

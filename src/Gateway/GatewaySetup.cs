@@ -4,6 +4,7 @@ using Topics.Gateway.Cluster;
 using Topics.Gateway.History;
 using Topics.Gateway.OpenApi;
 using Topics.Gateway.Publishing;
+using Topics.Gateway.Reading;
 using Topics.Gateway.Subscribing;
 using Topics.Gateway.Telemetry;
 using Topics.Gateway.WebConsole;
@@ -29,6 +30,7 @@ public static class GatewaySetup
             .AddSingleton<IGatewayChecks, GatewayChecks>()
             .AddSingleton<TopicCalls>()
             .AddPublishing()
+            .AddReading()
             .AddSubscribing()
             .AddApiDescription();
         return builder;

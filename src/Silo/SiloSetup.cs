@@ -4,49 +4,35 @@ using Orleans.Storage;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
 using Topics.Grains.Topic;
+using Topics.Grains.TotalSize;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Listening;
-using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
 using Topics.Hosting.Startup;
 using Topics.Silo.Membership;
 using Topics.Silo.Redis;
 using Topics.Silo.Sqlite;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo;
 
 /// <summary>The half of the hub that owns topics and their store.</summary>
 public static class SiloSetup
 {
+    private const int DefaultPort = 8081;
+
     /// <summary>Adds a silo: on Redis if <c>Topics:Redis</c> is set, else on the embedded store.</summary>
     public static WebApplicationBuilder AddTopicsSilo(this WebApplicationBuilder builder)
     {
         var settings = builder.AddHub();
-        OrleansRunner.Add(builder.Services, () => builder.UseOrleans(silo =>
-            {
-                silo.Services.ConfigureCluster(settings.Cluster);
-                silo.Configure<SiloMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
-                silo.Configure<GrainCollectionOptions>(options =>
-                    (options.CollectionAge, options.CollectionQuantum) = (
-                        TimeSpan.FromSeconds(45),
-                        TimeSpan.FromSeconds(15)
-                    )
-                );
-                if (settings.Cluster.Redis is null)
-                {
-                    silo.UseEmbeddedStore(settings);
-                }
-                else
-                {
-                    silo.UseRedisStore(settings.Cluster).JoinCluster(settings.Cluster);
-                }
-            }));
-        builder
-            .Services.AddSingleton(settings.Retention)
-            .AddSingleton<GrainTelemetry>()
-            .AddSingleton<TopicServices>()
-            .AddHostedService<Sweeper>();
+        OrleansRunner.Add(builder.Services, () => builder.UseOrleans(silo => Configure(silo, settings)));
+        builder.Services.AddSingleton(settings.Retention);
+        builder.Services.AddSingleton<StoreHealth>();
+        builder.Services.AddSingleton<GrainTelemetry>();
+        builder.Services.AddSingleton<TotalSizeGuard>();
+        builder.Services.AddSingleton<TopicServices>();
+        builder.Services.AddHostedService<Sweeper>();
         return builder;
     }
 
@@ -60,36 +46,43 @@ public static class SiloSetup
             );
         }
 
-        app.UseDefaultPort(8081);
+        app.UseDefaultPort(DefaultPort);
         return app.MapHub();
+    }
+
+    private static void Configure(ISiloBuilder silo, HubSettings settings)
+    {
+        silo.Services.ConfigureCluster(settings.Cluster);
+        silo.Configure<SiloMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
+        silo.Configure<GrainCollectionOptions>(options =>
+        {
+            options.CollectionAge = TimeSpan.FromSeconds(45);
+            options.CollectionQuantum = TimeSpan.FromSeconds(15);
+        });
+        if (settings.Cluster.Redis is null)
+        {
+            silo.UseEmbeddedStore(settings);
+            return;
+        }
+
+        silo.Services.AddRedisStore(settings);
+        silo.AddRedisGrainState(settings.Cluster);
+        silo.JoinCluster(settings.Cluster);
     }
 
     private static void UseEmbeddedStore(this ISiloBuilder silo, HubSettings settings)
     {
         // A lone silo never dials its own address, so it listens on any free loopback port and has no gateway port.
         silo.UseLocalhostClustering(gatewayPort: 0, serviceId: settings.Cluster.Id, clusterId: settings.Cluster.Id);
-        silo.Configure<EndpointOptions>(options => options.SiloListeningEndpoint = new(IPAddress.Loopback, 0));
-        silo.Services.AddSingleton<IEventLog>(_ => SqliteEventLog.Open(settings.DataDirectory));
+        silo.Configure<EndpointOptions>(options =>
+            options.SiloListeningEndpoint = new IPEndPoint(IPAddress.Loopback, 0)
+        );
         silo.Services.AddSingleton<IGrainStorage, NoGrainStorage>();
-    }
-
-    private static ISiloBuilder UseRedisStore(this ISiloBuilder silo, ClusterSettings settings)
-    {
-        silo.Services.AddSingleton<RedisEventLog>(services =>
-            new(services.GetRequiredService<RedisConnection>(), settings.Id)
-        );
-        silo.Services.AddSingleton<IEventLog>(services => services.GetRequiredService<RedisEventLog>())
-            .AddSingleton<IJoinCheck, RedisChecks>();
-        return silo.AddRedisGrainStorageAsDefault(storage =>
-            storage.Configure<RedisConnection, Orleans.Serialization.Serializer>(
-                (options, redis, serializer) =>
-                {
-                    options.ConfigurationOptions = settings.Redis;
-                    options.CreateMultiplexer = _ => Task.FromResult((redis.Multiplexer, true));
-                    options.GrainStorageSerializer = new OrleansGrainStorageSerializer(serializer);
-                    options.DeleteStateOnClear = true;
-                }
-            )
-        );
+        silo.Services.AddSingleton<IEventLog>(services => new SqliteEventLog(
+            settings.DataDirectory,
+            countsSizes: settings.Retention.MaxTotalBytes is not null,
+            services.GetRequiredService<StoreHealth>(),
+            services.GetRequiredService<TimeProvider>()
+        ));
     }
 }

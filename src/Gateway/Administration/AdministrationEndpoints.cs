@@ -4,6 +4,7 @@ using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
+using Topics.Grains.Names;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
@@ -42,17 +43,16 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
     public async Task ShowAsync(HttpContext context)
     {
         var topic = context.Topic();
-        var (subscribers, events, bytes, last, closed, retention) = await calls.ReadAsync(topic, grain =>
-            grain.InspectAsync()
-        );
+        var info = await calls.ReadAsync(topic, grain => grain.InspectAsync());
+        var retention = info.Retention;
         await context.Response.ReplyAsync(
             new TopicReply(
                 topic.Value,
-                subscribers,
-                events,
-                bytes,
-                last is { } position ? EventIds.Encode(topic, position) : null,
-                closed,
+                info.Subscribers,
+                info.Events,
+                info.Bytes,
+                LastIdOf(topic, info),
+                info.Closed,
                 new RetentionReply(retention.MaxEvents, retention.MaxBytes, Units.Format(retention.MaxAge))
             )
         );
@@ -76,6 +76,10 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
     }
 
     // Every one of them gives the same answer. A random choice lets a retry go to another silo.
+    // Whoever takes this id is looking at the topic as it is now, and has missed nothing in an earlier loss.
+    private static string? LastIdOf(TopicName topic, TopicInfo info) =>
+        info.Last is { } last ? EventIds.Encode([Bookmark.Aware(EventIds.Digest(topic), last, info.Loss)]) : null;
+
     private static IClusterGrain AnyClusterGrain(IGrainFactory grains) =>
         grains.GetGrain<IClusterGrain>(Random.Shared.Next(ClusterWatch.Routes));
 

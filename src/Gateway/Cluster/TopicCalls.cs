@@ -7,7 +7,9 @@ using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Cluster;
 
-/// <summary>Calls grains, and keeps trying through the moments in which a topic has no silo or the store blinks.</summary>
+/// <summary>
+/// Calls grains, and keeps trying through the moments in which a topic has no silo or the store blinks. Thread-safe.
+/// </summary>
 internal sealed partial class TopicCalls(
     ClusterWatch watch,
     Shutdown shutdown,
@@ -15,68 +17,82 @@ internal sealed partial class TopicCalls(
     ILogger<TopicCalls> logger
 )
 {
-    /// <summary>How long a write waits for a topic to move. Readers give up sooner, since they come back by themselves.</summary>
+    /// <summary>How long a write waits for a topic to move. Readers give up sooner, since they come back.</summary>
     public static readonly TimeSpan WritePatience = TimeSpan.FromSeconds(15);
+
+    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(10);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromMilliseconds(200);
 
     public Task<T> ReadAsync<T>(TopicName topic, Func<ITopicGrain, Task<T>> call) =>
         RetryAsync(grains => call(grains.Topic(topic.Value)), ClusterWatch.Patience);
 
-    public Task<bool> WriteAsync(TopicName topic, Func<ITopicGrain, Task> call) =>
-        RetryAsync(
-            async grains =>
-            {
-                await call(grains.Topic(topic.Value));
-                return true;
-            },
-            WritePatience
-        );
+    public Task WriteAsync(TopicName topic, Func<ITopicGrain, Task> call)
+    {
+        async Task<bool> AttemptAsync(IGrainFactory grains)
+        {
+            await call(grains.Topic(topic.Value));
+            return true;
+        }
+
+        return RetryAsync(AttemptAsync, WritePatience);
+    }
 
     /// <summary>Fails with a <see cref="Refusal"/> only.</summary>
     public async Task<T> RetryAsync<T>(Func<IGrainFactory, Task<T>> call, TimeSpan patience)
     {
         var started = time.GetTimestamp();
+        var pause = FirstPause;
         for (var attempt = 0; ; attempt++)
         {
             try
             {
-                // The first attempt ends by Orleans' own timeout, which spares the usual call a timer.
                 var answer = call(watch.Grains);
-                return await (
-                    attempt == 0 ? answer : answer.WaitAsync(Left(patience, started), time, shutdown.Overdue)
-                );
+
+                // The first attempt ends by Orleans' own timeout, which spares the usual call a timer.
+                if (attempt > 0)
+                {
+                    answer = answer.WaitAsync(TimeLeft(patience, started), time, shutdown.Overdue);
+                }
+
+                return await answer;
             }
             catch (Exception error)
             {
                 LogRetrying(error);
-                var pause = TimeSpan.FromMilliseconds(Math.Min(10 << Math.Min(attempt, 5), 200));
                 if (shutdown.Overdue.IsCancellationRequested)
                 {
                     throw Refusal.ShuttingDown();
                 }
 
-                if (Left(PatienceFor(error, patience), started) <= pause)
+                if (TimeLeft(PatienceFor(error, patience), started) <= pause)
                 {
-                    throw Refusal.Unavailable(
-                        error is not StoreException && watch.Fault is { } fault ? fault : ClusterWatch.Explain(error)
-                    );
+                    throw Refusal.Unavailable(CauseOf(error));
                 }
-
-                await Task.Delay(pause, time);
             }
+
+            await Task.Delay(pause, time);
+            pause = Shorter(2 * pause, LongestPause);
         }
     }
 
-    private TimeSpan Left(TimeSpan patience, long started) =>
-        TimeSpan.FromTicks(Math.Max(0, (patience - time.GetElapsedTime(started)).Ticks));
+    private static TimeSpan Shorter(TimeSpan one, TimeSpan other) => one < other ? one : other;
 
-    private TimeSpan PatienceFor(Exception error, TimeSpan patience) =>
-        error switch
+    private TimeSpan TimeLeft(TimeSpan patience, long started) =>
+        patience - Shorter(time.GetElapsedTime(started), patience);
+
+    // The full patience is for a topic that is moving. A store that fails gets less, or none if waiting cannot help.
+    private TimeSpan PatienceFor(Exception error, TimeSpan patience)
+    {
+        if (error is not StoreException failure)
         {
-            StoreException { Refused: true } => TimeSpan.Zero,
-            StoreException when watch.IsLost => TimeSpan.Zero,
-            StoreException => patience < ClusterWatch.Patience ? patience : ClusterWatch.Patience,
-            _ => patience,
-        };
+            return patience;
+        }
+
+        return failure.Refused || watch.IsLost ? TimeSpan.Zero : Shorter(patience, ClusterWatch.Patience);
+    }
+
+    private string CauseOf(Exception error) =>
+        error is StoreException ? error.Message : watch.Fault ?? ClusterWatch.Unreachable;
 
     [LoggerMessage(LogLevel.Debug, "A grain call failed")]
     private partial void LogRetrying(Exception error);

@@ -1,50 +1,77 @@
 using Topics.Gateway.Cluster;
 using Topics.Grains.Events;
-using Topics.Grains.Names;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Feeds;
 
-/// <summary>Reads pages from topic grains, a bounded number at once.</summary>
+/// <summary>Reads pages from topic grains into feeds, a bounded number at once. Thread-safe.</summary>
 internal sealed class CatchUp(TopicCalls calls, MemoryBudget budget) : IDisposable
 {
-    private const int ReadsAtOnce = 32,
-        ShortPage = 32;
+    private const int ReadsAtOnce = 32;
+    private const int ShortPage = 32;
 
-    private readonly Dictionary<Feed, Task<(Page Page, int Version)>> _fetching = [];
+    private static readonly TimeSpan LongestWaitForTurn = 2 * ClusterWatch.Patience;
+
+    private readonly Lock _lock = new();
+    private readonly Dictionary<Feed, Task<Fetched>> _fetching = [];
     private readonly SemaphoreSlim _turns = new(ReadsAtOnce);
 
     /// <summary>
-    /// One fetch at a time for a feed, so that a crowd shares it. Afterwards the cursor should look at its feed again:
-    /// it may have waited for another's page instead.
+    /// One fetch runs at a time for a feed, so that a crowd shares it. Afterwards the cursor should look at its feed
+    /// again: it may have waited for another's page instead.
     /// </summary>
-    public async Task FetchAsync(Cursor cursor)
+    /// <param name="cursor">A cursor that is behind.</param>
+    /// <param name="count">How many events to read, if the reader needs no more than that.</param>
+    public async Task FetchAsync(Cursor cursor, int? count = null)
     {
-        var (feed, after) = (cursor.Feed, cursor.Position);
-        Task<(Page Page, int Version)>? fetch;
-        lock (_fetching)
+        var feed = cursor.Feed;
+        var after = cursor.Position;
+        Task<Fetched>? fetch;
+        lock (_lock)
         {
             if (!_fetching.TryGetValue(feed, out fetch))
             {
-                _fetching[feed] = fetch = Task.Run(() => FetchAsync(feed, after));
+                fetch = Task.Run(() => FetchAsync(feed, after, count));
+                _fetching[feed] = fetch;
             }
         }
 
-        var (page, version) = await fetch;
-        cursor.Apply(page, version);
+        var fetched = await fetch;
+        cursor.Apply(fetched.Page, fetched.Version);
     }
 
-    public async Task<Page> ReadAsync(TopicName topic, Position after, bool live, int count)
+    public void Dispose() => _turns.Dispose();
+
+    private async Task<Fetched> FetchAsync(Feed feed, Position after, int? count)
     {
-        if (!await _turns.WaitAsync(2 * ClusterWatch.Patience))
+        try
+        {
+            var version = feed.Version;
+            var page = await ReadAsync(feed, after, count ?? (budget.IsHalfSpent ? ShortPage : Page.MaxEvents));
+            feed.AddReplayed(page);
+            return new Fetched(page, version);
+        }
+        finally
+        {
+            lock (_lock)
+            {
+                _fetching.Remove(feed);
+            }
+        }
+    }
+
+    private async Task<Page> ReadAsync(Feed feed, Position after, int count)
+    {
+        var hasTurn = await _turns.WaitAsync(LongestWaitForTurn);
+        if (!hasTurn)
         {
             throw Refusal.Full("Too many readers are catching up at once. Try again shortly.");
         }
 
         try
         {
-            return await calls.ReadAsync(topic, grain => grain.ReadAsync(after, live, count));
+            return await calls.ReadAsync(feed.Topic, grain => grain.ReadAsync(after, live: feed.IsSubscribed, count));
         }
         finally
         {
@@ -52,23 +79,6 @@ internal sealed class CatchUp(TopicCalls calls, MemoryBudget budget) : IDisposab
         }
     }
 
-    public void Dispose() => _turns.Dispose();
-
-    private async Task<(Page Page, int Version)> FetchAsync(Feed feed, Position after)
-    {
-        try
-        {
-            var version = feed.Version;
-            var page = await ReadAsync(feed.Topic, after, live: true, budget.IsHalfSpent ? ShortPage : Page.MaxEvents);
-            feed.AddReplayed(page.Events);
-            return (page, version);
-        }
-        finally
-        {
-            lock (_fetching)
-            {
-                _fetching.Remove(feed);
-            }
-        }
-    }
+    /// <summary>A page, and the version that its feed had before it was read.</summary>
+    private sealed record Fetched(Page Page, int Version);
 }

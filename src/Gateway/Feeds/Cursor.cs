@@ -3,83 +3,157 @@ using Topics.Grains.Events;
 
 namespace Topics.Gateway.Feeds;
 
-/// <summary>A connection that waits on feeds. Neither method may block or throw.</summary>
-internal interface IFeedReader
+/// <summary>
+/// One reader's place in one feed. Streams and polls read through it alike: they pass the gap if there is one, take
+/// frames until there are none, and ask <see cref="CatchUp"/> for more if the cursor is behind. Only its reader moves
+/// it, on one thread at a time. The feed reads its position from other threads, as a hint of what to keep.
+/// </summary>
+internal sealed class Cursor(Feed feed, IReader reader, Position position)
 {
-    /// <summary>Whether it counts as a subscriber. A held poll does not.</summary>
-    bool IsStream { get; }
+    private Rewind? _seenRewind = feed.Rewind;
 
-    void Wake();
-
-    void End(Notice reason);
-}
-
-/// <summary>One reader's place in one feed. Only that reader moves it.</summary>
-internal sealed class Cursor(Feed feed, IFeedReader reader)
-{
-    private Rewind? _rewind = feed.Rewind;
+    // The grain's word that the position has expired or is unknown.
     private Gap? _gap;
-    private int? _upToDateAt,
-        _toldAt;
+
+    // The loss that follows the position, if the reader has been told of it or started after it.
+    private long _toldEpoch;
+
+    // Versions of the feed: at which nothing followed the position, and at which the reader was told it is unknown.
+    private int? _upToDateAt;
+    private int? _toldUnknownAt;
 
     public Feed Feed => feed;
 
-    public IFeedReader Reader => reader;
+    public IReader Reader => reader;
 
-    public Position Position { get; set; }
+    public Position Position { get; private set; } = position;
+
+    public Bookmark Bookmark => new(feed.Digest, Position, _toldEpoch);
+
+    /// <summary>The id that frames come with would not show that the reader knows of a loss.</summary>
+    public bool NeedsOwnId => _toldEpoch != 0;
 
     /// <summary>It stands on the topic's closing mark.</summary>
     public bool Finished { get; private set; }
 
-    /// <summary>After <see cref="Next"/> gave nothing: whether the grain has to be asked.</summary>
+    /// <summary>After <see cref="Peek"/> gave nothing: whether the grain has to be asked.</summary>
     public bool IsBehind => _upToDateAt is null;
 
     /// <summary>The feed's own note, by which it tells a stalled reader.</summary>
-    public long LastSeenBehindAt { get; set; } = -1;
+    public long? LastSeenBehindAt { get; set; }
 
-    public Frame? Next()
+    /// <summary>Whether <see cref="PassGap"/> has something to deal with before the next frame.</summary>
+    public bool MayHaveGap => _gap is not null || feed.Rewind != _seenRewind || HasUntoldLoss;
+
+    private bool HasUntoldLoss => feed.Loss is { } loss && loss.Epoch != _toldEpoch && loss.Follows(Position);
+
+    /// <param name="located">The grain's word on where the reader starts.</param>
+    /// <param name="held">The reader's own bookmark. Without one it is new, and has missed nothing in a past loss.</param>
+    public void Start(Page located, Bookmark? held)
     {
-        if (
-            _upToDateAt == feed.Version
-            || feed.After(Position, out _upToDateAt) is not { } frame
-            || feed.Rewind != _rewind
-        )
+        feed.Learn(located.Loss);
+        Position = located.After;
+        Finished = located.Finished;
+        _gap = located.Gap;
+        _toldEpoch = (held ?? Bookmark.Aware(feed.Digest, Position, located.Loss)).ToldEpoch;
+    }
+
+    /// <summary>The frame that follows, if the feed has it and no gap comes first.</summary>
+    public Frame? Peek()
+    {
+        if (_upToDateAt == feed.Version)
         {
             return null;
         }
 
-        (Position, Finished) = (frame.Event.Position, frame.Event.Ending != Ending.None);
-        return frame;
+        // The gap is looked for second, because the frame may have come with the news of it.
+        var frame = feed.After(Position, out _upToDateAt);
+        return MayHaveGap ? null : frame;
     }
 
-    public void Start(Page located) => (Position, _gap, Finished) = (located.After, located.Gap, located.Finished);
+    /// <summary>Moves past the frame that <see cref="Peek"/> gave.</summary>
+    public void Pass(Frame frame)
+    {
+        Position = frame.Event.Position;
+        Finished = frame.IsClosingMark;
+        if (_toldEpoch != 0 && feed.Loss?.Follows(Position) != true)
+        {
+            _toldEpoch = 0;
+        }
+    }
 
     /// <summary>Takes the grain's answer to a read that began when the feed had the version given.</summary>
     public void Apply(Page page, int version)
     {
-        if (page.After == Position)
+        if (page.After != Position)
         {
-            (_gap, _upToDateAt) = (page.Gap, page is { Gap: null, Events: [] } ? version : null);
+            return;
         }
+
+        var nothingFollows = page.Gap is null && page.Events.Length == 0;
+        _upToDateAt = nothingFollows ? version : null;
+        _gap = page.Gap;
+        Finished |= page.Finished;
     }
 
     /// <summary>Moves past the gap that follows, if there is one. The reader must then be told.</summary>
-    public Gap? PassGap()
+    public GapReason? PassGap()
     {
-        var gap = _gap;
-        if (feed.Rewind is { } rewind && rewind != _rewind)
+        if (!MayHaveGap)
         {
-            // A reader that lags may stand on a position that survived, with events that did not still ahead of it.
-            _rewind = rewind;
-            gap ??= Position.Stamp <= rewind.From.Stamp && _toldAt != rewind.Version ? rewind.Gap : null;
+            return null;
         }
 
+        var rewindGap = TakeRewind();
+        var gap = _gap ?? rewindGap;
+        GapReason reason;
         if (gap is not null)
         {
-            _toldAt = gap.Expired || Position == Position.Unknown ? null : feed.Version;
-            (Position, _gap, Finished, _upToDateAt) = (gap.Resume, null, false, null);
+            reason = gap.Expired ? GapReason.Expired : GapReason.Unknown;
+            Jump(gap);
+        }
+        else if (HasUntoldLoss)
+        {
+            reason = GapReason.Lost;
+        }
+        else
+        {
+            return null;
         }
 
-        return gap;
+        // One notice says that events may be missing, whatever else the reason might have been.
+        _toldEpoch = Bookmark.Aware(feed.Digest, Position, feed.Loss).ToldEpoch;
+        return reason;
+    }
+
+    private Gap? TakeRewind()
+    {
+        var rewind = feed.Rewind;
+        if (rewind is null || rewind == _seenRewind)
+        {
+            return null;
+        }
+
+        _seenRewind = rewind;
+        var isFromLaterHistory = Position.Stamp > rewind.From.Stamp;
+        if (isFromLaterHistory || _toldUnknownAt == rewind.Version)
+        {
+            return null;
+        }
+
+        // A recorded loss shows which positions survived. Without one, a lagging reader cannot be sure of its own.
+        var hasSurvived = Position != rewind.From && feed.Loss?.Follows(Position) == true;
+        return hasSurvived ? null : rewind.Gap;
+    }
+
+    private void Jump(Gap gap)
+    {
+        // The feed may be about to learn the same, and that must not be told a second time.
+        var showsRewind = !gap.Expired && Position != Position.Unknown;
+        _toldUnknownAt = showsRewind ? feed.Version : null;
+        Position = gap.Resume;
+        Finished = false;
+        _gap = null;
+        _upToDateAt = null;
     }
 }

@@ -1,22 +1,28 @@
 namespace Topics.Gateway.Feeds;
 
-/// <summary>Wakes a feed's readers. One loop writes to many sockets, so a delivery costs a system call and no task switch.</summary>
+/// <summary>
+/// Wakes a feed's readers. One loop writes to many sockets, so a delivery costs a system call and no task switch.
+/// </summary>
 internal sealed class FanOut(Feed feed, TimeProvider time)
 {
     // Between slices other work gets a turn. Events published meanwhile then share a write with those before them.
     private const int Slice = 8;
+
+    // A crowd is woken in several lanes at once, up to one for each processor.
     private const int CursorsForALane = 256;
 
-    private static readonly TimeSpan ShortestRest = TimeSpan.FromMilliseconds(1),
-        LongestRest = TimeSpan.FromMilliseconds(10);
+    private static readonly TimeSpan ShortestRest = TimeSpan.FromMilliseconds(1);
+    private static readonly TimeSpan LongestRest = TimeSpan.FromMilliseconds(10);
 
-    private int _requests,
-        _nextSlice;
+    private WakeFlag _flag;
 
-    /// <summary>Every reader will be woken after this call, on another thread.</summary>
+    // How many cursors the lanes of this round have taken between them.
+    private int _taken;
+
+    /// <summary>Any thread may call this. Every reader will be woken afterwards, on another thread.</summary>
     public void Request()
     {
-        if (Interlocked.Increment(ref _requests) == 1)
+        if (_flag.Wake())
         {
             _ = RunAsync();
         }
@@ -27,16 +33,12 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
         await Task.Yield();
         while (true)
         {
-            var (seen, started, cursors) = (Volatile.Read(ref _requests), time.GetTimestamp(), feed.Cursors);
-            var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / CursorsForALane);
-            _nextSlice = 0;
-            await (
-                lanes <= 1
-                    ? WakeSlicesAsync(cursors)
-                    : Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => WakeSlicesAsync(cursors)))
-            );
+            _flag.BeginRound();
+            var started = time.GetTimestamp();
+            var cursors = feed.Cursors;
+            await WakeAllAsync(cursors);
             feed.DropPassedFrames();
-            if (Interlocked.Add(ref _requests, -seen) == 0)
+            if (_flag.TrySleep())
             {
                 return;
             }
@@ -51,19 +53,34 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
         }
     }
 
-    private async Task WakeSlicesAsync(Cursor[] cursors)
+    private Task WakeAllAsync(Cursor[] cursors)
     {
-        for (int end; (end = Interlocked.Add(ref _nextSlice, Slice)) - Slice < cursors.Length; )
+        _taken = 0;
+        var lanes = Math.Min(Environment.ProcessorCount, cursors.Length / CursorsForALane);
+        if (lanes <= 1)
         {
+            return RunLaneAsync(cursors);
+        }
+
+        return Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => RunLaneAsync(cursors)));
+    }
+
+    private async Task RunLaneAsync(Cursor[] cursors)
+    {
+        while (true)
+        {
+            var end = Interlocked.Add(ref _taken, Slice);
             for (var index = end - Slice; index < Math.Min(end, cursors.Length); index++)
             {
                 cursors[index].Reader.Wake();
             }
 
-            if (end < cursors.Length)
+            if (end >= cursors.Length)
             {
-                await Task.Yield();
+                return;
             }
+
+            await Task.Yield();
         }
     }
 }

@@ -6,15 +6,20 @@ using Topics.Grains.Names;
 
 namespace Topics.Gateway.Feeds;
 
-/// <summary>The store went back in time when the feed stood at <c>From</c> and had that <c>Version</c>.</summary>
+/// <summary>The store no longer knew the position <c>From</c>, at which the feed stood in that <c>Version</c>.</summary>
 internal sealed record Rewind(Gap Gap, Position From, int Version);
 
 /// <summary>
-/// A gateway's one subscription to a topic, and the frames that its connections share. A frame stays until the slowest
-/// cursor has passed it, within a bound; a cursor that falls behind that is served from the topic grain.
-/// It calls <c>untidy</c> when it is left with frames or without readers, so that a quiet feed need never be looked at.
+/// A gateway's copy of part of a topic: the frames that its readers share. A frame stays until the slowest cursor has
+/// passed it, within a bound. A cursor that falls behind that is served from the topic grain. Thread-safe.
 /// </summary>
-internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider time, Action untidy)
+/// <param name="topic">The topic.</param>
+/// <param name="budget">Is charged with the frames.</param>
+/// <param name="time">The clock.</param>
+/// <param name="needsTidying">
+/// Called when the feed is left with frames or without readers, so that a quiet feed need never be looked at.
+/// </param>
+internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider time, Action? needsTidying = null)
     : IAsyncObserver<Page>,
         ICountsStreams
 {
@@ -36,13 +41,19 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
 
     public long Digest { get; } = EventIds.Digest(topic);
 
-    /// <summary>Changes with every page.</summary>
+    /// <summary>Changes whenever there is news for the readers.</summary>
     public int Version => Volatile.Read(ref _version);
+
+    /// <summary>The grain pushes to it. A poll that does not wait reads through a feed that is not subscribed.</summary>
+    public bool IsSubscribed => _tip != Position.Unknown;
 
     /// <summary>The subscription could not be renewed, so the feed may be deaf.</summary>
     public bool Failed { get; private set; }
 
     public Rewind? Rewind { get; private set; }
+
+    /// <summary>The topic's latest loss. It is set before any frame from after the loss is added.</summary>
+    public Loss? Loss { get; private set; }
 
     public bool IsEmpty => _cursors.Count == 0;
 
@@ -59,11 +70,11 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
         }
     }
 
-    public Cursor Add(IFeedReader reader)
+    public Cursor Add(IReader reader)
     {
         lock (_lock)
         {
-            var cursor = new Cursor(this, reader) { Position = _tip };
+            var cursor = new Cursor(this, reader, _tip);
             _cursors.Add(cursor);
             _snapshot = null;
             return cursor;
@@ -81,43 +92,75 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
         ReportIfUntidy();
     }
 
-    /// <summary>The frame after a position if it is here. Otherwise <paramref name="upToDateAt"/> is the version, if nothing follows.</summary>
+    /// <summary>The frame that follows a position, if it is here.</summary>
+    /// <param name="position">The position.</param>
+    /// <param name="upToDateAt">The feed's version if nothing follows the position, and else null.</param>
     public Frame? After(Position position, out int? upToDateAt)
     {
         lock (_lock)
         {
-            upToDateAt = position == _tip ? _version : null;
-            return upToDateAt is not null ? null
-                : _live.Find(position.Sequence + 1) is { } live && live.Event.Previous == position ? live
-                : _replayed?.Find(position.Sequence + 1) is { } replayed && replayed.Event.Previous == position
-                    ? replayed
-                : null;
+            if (position == _tip && IsSubscribed)
+            {
+                upToDateAt = _version;
+                return null;
+            }
+
+            upToDateAt = null;
+            return FindAfter(_live, position) ?? FindAfter(_replayed, position);
         }
     }
 
-    public void AddReplayed(TopicEvent[] events)
+    /// <summary>Takes note of a loss, if it is a new one, and wakes the readers to tell them.</summary>
+    public void Learn(Loss? loss)
     {
+        if (loss is null)
+        {
+            return;
+        }
+
         lock (_lock)
         {
-            (_replayed ??= new(budget)).Shrink(budget.IsHalfSpent ? 0 : ReplayedBytes);
-            Add(_replayed, events);
+            if (TryLearn(loss))
+            {
+                Announce();
+            }
+        }
+    }
+
+    /// <summary>Takes a page that was read for a cursor that is behind.</summary>
+    public void AddReplayed(Page page)
+    {
+        Learn(page.Loss);
+        lock (_lock)
+        {
+            _replayed ??= new EventWindow<Frame>(budget);
+            _replayed.Shrink(budget.IsHalfSpent ? 0 : ReplayedBytes);
+            Add(_replayed, page.Events);
         }
 
         ReportIfUntidy();
     }
 
+    /// <summary>Takes a pushed page, which starts where the last one ended.</summary>
     public Task OnNextAsync(Page item, StreamSequenceToken? token = null)
     {
         lock (_lock)
         {
-            // After a gap the frames may be of a history that the store has lost.
-            _live.Shrink(item.Gap is not null || budget.IsSpent ? 0 : LiveBytes);
-            _replayed?.Shrink(item.Gap is null ? long.MaxValue : 0);
+            TryLearn(item.Loss);
+            if (item.Gap is not null)
+            {
+                DropAllFrames();
+            }
+
+            if (item.Gap is { Expired: false })
+            {
+                Rewind = new Rewind(item.Gap, _tip, _version);
+            }
+
+            _live.Shrink(budget.IsSpent ? 0 : LiveBytes);
             Add(_live, item.Events);
-            Rewind = item.Gap is { Expired: false } gap ? new(gap, _tip, _version) : Rewind;
             _tip = item.End;
-            _version++;
-            (_fanOut ??= new(this, time)).Request();
+            Announce();
         }
 
         return Task.CompletedTask;
@@ -133,37 +176,29 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
     {
         lock (_lock)
         {
-            var slowest = long.MaxValue;
-            foreach (var cursor in _cursors)
-            {
-                slowest = Math.Min(slowest, cursor.Position.Sequence);
-            }
-
-            _live.Shrink(0, slowest);
+            _live.Shrink(limit: 0, SlowestSequence(exceptStalled: false));
         }
 
         ReportIfUntidy();
     }
 
-    /// <summary>Called now and then. When memory is short, a reader that has stalled loses its claim on frames to those that have not.</summary>
+    /// <summary>Called now and then. When memory is short, a reader that has stalled loses its claim on frames.</summary>
     public void Tidy()
     {
         lock (_lock)
         {
-            var slowest = long.MaxValue;
+            var slowest = SlowestSequence(exceptStalled: budget.IsHalfSpent);
+            _live.Shrink(limit: 0, slowest);
+            if (slowest >= _tip.Sequence || budget.IsSpent)
+            {
+                _replayed?.Clear();
+                _replayed = null;
+            }
+
             foreach (var cursor in _cursors)
             {
                 var sequence = cursor.Position.Sequence;
-                slowest =
-                    budget.IsHalfSpent && cursor.LastSeenBehindAt == sequence ? slowest : Math.Min(slowest, sequence);
-                cursor.LastSeenBehindAt = sequence < _tip.Sequence ? sequence : -1;
-            }
-
-            _live.Shrink(0, slowest);
-            if (slowest >= _tip.Sequence || budget.IsSpent)
-            {
-                _replayed?.Shrink(0);
-                _replayed = null;
+                cursor.LastSeenBehindAt = sequence < _tip.Sequence ? sequence : null;
             }
         }
 
@@ -176,11 +211,58 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
         lock (_lock)
         {
             _closed = true;
-            _live.Shrink(0);
-            _replayed?.Shrink(0);
+            DropAllFrames();
         }
 
         Fail();
+    }
+
+    private static Frame? FindAfter(EventWindow<Frame>? window, Position position)
+    {
+        var frame = window?.Find(position.Sequence + 1);
+        return frame?.Event.Previous == position ? frame : null;
+    }
+
+    private bool TryLearn(Loss? loss)
+    {
+        if (loss is null || loss.Epoch <= Loss?.Epoch)
+        {
+            return false;
+        }
+
+        // The frames may be of events that the store has lost.
+        DropAllFrames();
+        Loss = loss;
+        return true;
+    }
+
+    private void Announce()
+    {
+        _version++;
+        _fanOut ??= new FanOut(this, time);
+        _fanOut.Request();
+    }
+
+    private long SlowestSequence(bool exceptStalled)
+    {
+        var slowest = long.MaxValue;
+        foreach (var cursor in _cursors)
+        {
+            var sequence = cursor.Position.Sequence;
+            var hasStalled = cursor.LastSeenBehindAt == sequence;
+            if (!hasStalled || !exceptStalled)
+            {
+                slowest = Math.Min(slowest, sequence);
+            }
+        }
+
+        return slowest;
+    }
+
+    private void DropAllFrames()
+    {
+        _live.Clear();
+        _replayed?.Clear();
     }
 
     private void Fail()
@@ -194,15 +276,21 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
 
     private void ReportIfUntidy()
     {
-        if (!_closed && (IsEmpty || _live.Weight > 0 || _replayed is not null))
+        var holdsFrames = _live.Weight > 0 || _replayed is not null;
+        if (!_closed && (IsEmpty || holdsFrames))
         {
-            untidy();
+            needsTidying?.Invoke();
         }
     }
 
     private void Add(EventWindow<Frame> window, TopicEvent[] events)
     {
-        foreach (var item in _closed ? [] : events)
+        if (_closed)
+        {
+            return;
+        }
+
+        foreach (var item in events)
         {
             var frame = new Frame(topic, Digest, item);
             window.Add(item.Position.Sequence, frame, frame.Weight);

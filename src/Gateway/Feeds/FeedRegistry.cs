@@ -8,7 +8,9 @@ using Topics.Hosting.Clustering;
 
 namespace Topics.Gateway.Feeds;
 
-/// <summary>Opens a topic's feed for its first reader, and closes it shortly after its last has left.</summary>
+/// <summary>
+/// Subscribes a topic's feed for its first reader, and closes it shortly after its last has left. Thread-safe.
+/// </summary>
 internal sealed class FeedRegistry(
     [FromKeyedServices(TopicStreamProvider.ProviderName)] IStreamProvider streams,
     TopicCalls calls,
@@ -20,43 +22,41 @@ internal sealed class FeedRegistry(
 
     // Also how long an empty feed lingers at least, which spares the cluster a client that reconnects or polls.
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan LongestGoodbye = TimeSpan.FromMilliseconds(500);
 
     private readonly ConcurrentDictionary<TopicName, Entry> _feeds = new();
     private readonly ConcurrentDictionary<Entry, bool> _untidy = new();
+
+    // Keeps a reader from joining a feed that is being removed.
     private readonly Lock _lock = new();
 
-    /// <summary>The cursor must be left again, even if the task fails. Once that completes, the feed gets all that is published.</summary>
-    public (Cursor Cursor, Task Subscribed) Join(TopicName topic, IFeedReader reader)
+    /// <summary>
+    /// Once the task completes, the feed gets all that is published. The cursor must be removed from its feed again,
+    /// even if the task fails.
+    /// </summary>
+    public (Cursor Cursor, Task Subscribed) Join(TopicName topic, IReader reader)
     {
         lock (_lock)
         {
-            if (!_feeds.TryGetValue(topic, out var entry) || entry.Feed.Failed || entry.Subscription.IsFaulted)
+            var entry = _feeds.GetValueOrDefault(topic);
+            if (entry is { HasFailed: true })
             {
-                if (entry is not null)
-                {
-                    _ = Task.Run(entry.CloseAsync);
-                }
-
-                _feeds[topic] = entry = new(
-                    untidy => new(topic, budget, time, untidy),
-                    streams.GetStream<Page>(topic.Value),
-                    calls,
-                    _untidy
-                );
+                _ = Task.Run(entry.CloseAsync);
+                entry = null;
             }
 
+            entry ??= Open(topic);
             entry.WasEmpty = false;
-            return (entry.Feed.Add(reader), entry.Subscription);
+            return (entry.Feed.Add(reader), entry.Subscribed);
         }
     }
 
-    /// <summary>Unsubscribes for as long as a shutdown can spare. Topics that are not told find out by themselves, minutes later.</summary>
+    /// <summary>Unsubscribes for as long as a shutdown can spare. Topics that are not told find out minutes later.</summary>
     public override async Task StopAsync(CancellationToken cancellationToken)
     {
         await base.StopAsync(cancellationToken);
-        await CloseAllAsync(_feeds.Values)
-            .WaitAsync(Period / 2, time, cancellationToken)
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var closing = CloseAllAsync(_feeds.Values).WaitAsync(LongestGoodbye, time, cancellationToken);
+        await closing.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
@@ -80,20 +80,29 @@ internal sealed class FeedRegistry(
         }
     }
 
-    private static Task CloseAllAsync(IEnumerable<Entry> entries) =>
-        Parallel.ForEachAsync(
-            entries,
-            new ParallelOptions { MaxDegreeOfParallelism = ClosedAtOnce },
-            async (entry, _) => await entry.CloseAsync()
-        );
+    private static Task CloseAllAsync(IEnumerable<Entry> entries)
+    {
+        var options = new ParallelOptions { MaxDegreeOfParallelism = ClosedAtOnce };
+        return Parallel.ForEachAsync(entries, options, async (entry, _) => await entry.CloseAsync());
+    }
 
+    private Entry Open(TopicName topic)
+    {
+        var entry = new Entry();
+        entry.Feed = new Feed(topic, budget, time, needsTidying: () => _untidy.TryAdd(entry, true));
+        entry.Subscribe(streams.GetStream<Page>(topic.Value), calls);
+        _feeds[topic] = entry;
+        return entry;
+    }
+
+    // A feed is removed when it is found empty for the second time with no reader in between.
     private bool TryRemove(Entry entry)
     {
         lock (_lock)
         {
-            var remove = entry.WasEmpty && entry.Feed.IsEmpty && _feeds.TryRemove(new(entry.Feed.Topic, entry));
+            var isUnused = entry.WasEmpty && entry.Feed.IsEmpty;
             entry.WasEmpty = true;
-            return remove;
+            return isUnused && _feeds.TryRemove(KeyValuePair.Create(entry.Feed.Topic, entry));
         }
     }
 
@@ -102,33 +111,39 @@ internal sealed class FeedRegistry(
         // It may succeed after the wait for it was given up, and must still be undone.
         private Task<StreamSubscriptionHandle<Page>>? _lastAttempt;
 
-        public Entry(
-            Func<Action, Feed> createFeed,
-            IAsyncStream<Page> stream,
-            TopicCalls calls,
-            ConcurrentDictionary<Entry, bool> untidy
-        )
-        {
-            Feed = createFeed(() => untidy.TryAdd(this, true));
-            Subscription = Task.Run(() =>
-                calls.RetryAsync(_ => _lastAttempt = stream.SubscribeAsync(Feed), ClusterWatch.Patience)
-            );
-        }
+        public Feed Feed { get; set; } = null!;
 
-        public Feed Feed { get; }
-
-        public Task Subscription { get; }
+        public Task Subscribed { get; private set; } = Task.CompletedTask;
 
         public bool WasEmpty { get; set; }
+
+        public bool HasFailed => Feed.Failed || Subscribed.IsFaulted;
+
+        public void Subscribe(IAsyncStream<Page> stream, TopicCalls calls)
+        {
+            Task<StreamSubscriptionHandle<Page>> Attempt(IGrainFactory _)
+            {
+                _lastAttempt = stream.SubscribeAsync(Feed);
+                return _lastAttempt;
+            }
+
+            Subscribed = Task.Run(() => calls.RetryAsync(Attempt, ClusterWatch.Patience));
+        }
 
         public async Task CloseAsync()
         {
             Feed.Close();
-            await Subscription.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            await (_lastAttempt ?? Subscription).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            if (_lastAttempt is { IsCompletedSuccessfully: true } subscribed)
+            await Subscribed.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (_lastAttempt is null)
             {
-                await (await subscribed).UnsubscribeAsync();
+                return;
+            }
+
+            await ((Task)_lastAttempt).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (_lastAttempt.IsCompletedSuccessfully)
+            {
+                var subscription = await _lastAttempt;
+                await subscription.UnsubscribeAsync();
             }
         }
     }

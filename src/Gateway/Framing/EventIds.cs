@@ -8,50 +8,82 @@ using Topics.Grains.Names;
 
 namespace Topics.Gateway.Framing;
 
-/// <summary>A position, and the digest of the name of the topic that it is in.</summary>
-internal readonly record struct Bookmark(long Topic, Position Position);
+/// <summary>A reader's place in one topic.</summary>
+/// <param name="Topic">The digest of the topic's name.</param>
+/// <param name="Position">The position.</param>
+/// <param name="ToldEpoch">Names the loss that follows the position, if the reader needs no notice of it. Else 0.</param>
+internal readonly record struct Bookmark(long Topic, Position Position, long ToldEpoch = 0)
+{
+    /// <summary>For a reader who has been told of the loss, or who starts after it.</summary>
+    public static Bookmark Aware(long topic, Position position, Loss? loss) =>
+        new(topic, position, loss is not null && loss.Follows(position) ? loss.Epoch : 0);
+}
 
 /// <summary>
-/// Ids, which clients hold across upgrades. Base64url of a format byte; for each topic 6 bytes of its name's SHA-256, the
-/// stamp in 8 and the sequence number as a varint; and 3 bytes of CRC-32C. Without the checksum a damaged id could
-/// pass for one with fewer topics, and skip events unannounced.
+/// Ids, which clients hold across upgrades. An id is the base64url of a format byte, some entries and 3 bytes of
+/// CRC-32C. Without the checksum a damaged id could pass for one with fewer topics, and skip events unannounced.
 /// </summary>
+/// <remarks>
+/// An entry is 6 bytes of the SHA-256 of a topic's name, the stamp in 8 bytes, and the sequence number as a varint. An
+/// entry with the digest <see cref="ToldMark"/> is no topic: its stamp is the told epoch of the entries after it. The
+/// first release takes it for a topic that the stream does not have, and ignores it.
+/// </remarks>
 internal static class EventIds
 {
     public const int LongestId = 4096;
+    public const long ToldMark = (1L << (8 * DigestBytes)) - 1;
 
     private const byte Format = 1;
-    private const int DigestBytes = 6,
-        FixedBytes = DigestBytes + 8,
-        ChecksumBytes = 3;
+    private const int DigestBytes = 6;
+    private const int BitsAfterDigest = 8 * (sizeof(long) - DigestBytes);
+    private const int FixedBytes = DigestBytes + sizeof(long);
+    private const int ChecksumBytes = 3;
+
+    // A varint has seven bits of the number in each byte, lowest first. The eighth says that another byte follows.
+    private const int VarintBits = 7;
+    private const int VarintContinues = 1 << VarintBits;
+    private const int LongestVarint = 10;
+    private const int LongestVarintRead = 8;
 
     public static long Digest(TopicName topic)
     {
-        Span<byte> name = stackalloc byte[TopicName.MaxBytes],
-            hash = stackalloc byte[SHA256.HashSizeInBytes];
-        SHA256.HashData(name[..Encoding.UTF8.GetBytes(topic.Value, name)], hash);
+        Span<byte> name = stackalloc byte[TopicName.MaxBytes];
+        Span<byte> hash = stackalloc byte[SHA256.HashSizeInBytes];
+        var length = Encoding.UTF8.GetBytes(topic.Value, name);
+        SHA256.HashData(name[..length], hash);
         return ReadDigest(hash);
     }
 
-    public static string Encode(TopicName topic, Position position) => Encode([new(Digest(topic), position)]);
+    public static string Encode(TopicName topic, Position position) => Encode([new Bookmark(Digest(topic), position)]);
 
     public static string Encode(ReadOnlySpan<Bookmark> bookmarks)
     {
-        Span<byte> bytes = stackalloc byte[1 + (bookmarks.Length * (FixedBytes + 10)) + sizeof(uint)];
+        const int LongestBookmark = 2 * (FixedBytes + LongestVarint);
+        Span<byte> bytes = stackalloc byte[1 + (bookmarks.Length * LongestBookmark) + sizeof(uint)];
         bytes[0] = Format;
         var length = 1;
-        foreach (var (topic, position) in bookmarks)
+
+        // In rising order of their told epochs, so that each epoch is written once.
+        long? epoch = 0;
+        while (epoch is { } current)
         {
-            BinaryPrimitives.WriteInt64BigEndian(bytes[length..], topic << 16);
-            BinaryPrimitives.WriteInt64BigEndian(bytes[(length + DigestBytes)..], position.Stamp);
-            length += FixedBytes;
-            var rest = (ulong)position.Sequence;
-            for (; rest >= 0x80; rest >>= 7)
+            if (current != 0)
             {
-                bytes[length++] = (byte)(rest | 0x80);
+                length += WriteEntry(bytes[length..], ToldMark, new Position(0, current));
             }
 
-            bytes[length++] = (byte)rest;
+            epoch = null;
+            foreach (var (topic, position, told) in bookmarks)
+            {
+                if (told == current)
+                {
+                    length += WriteEntry(bytes[length..], topic, position);
+                }
+                else if (told > current)
+                {
+                    epoch = Math.Min(epoch ?? told, told);
+                }
+            }
         }
 
         BinaryPrimitives.WriteUInt32LittleEndian(bytes[length..], Checksum(bytes[..length]));
@@ -61,35 +93,76 @@ internal static class EventIds
     /// <summary>Empty if the text is not an id that a hub issued.</summary>
     public static List<Bookmark> Decode(string id)
     {
-        if (
-            id.Length > LongestId
-            || !Base64Url.IsValid(id)
-            || Base64Url.DecodeFromChars(id) is not [Format, .. var entries, _, _, _]
-        )
+        if (id.Length > LongestId || !Base64Url.IsValid(id))
+        {
+            return [];
+        }
+
+        var bytes = Base64Url.DecodeFromChars(id);
+        if (bytes.Length < 1 + ChecksumBytes || bytes[0] != Format)
         {
             return [];
         }
 
         List<Bookmark> bookmarks = [];
-        for (var rest = entries.AsSpan(); rest.Length > FixedBytes; )
+        long toldEpoch = 0;
+        ReadOnlySpan<byte> entries = bytes.AsSpan(1..^ChecksumBytes);
+        while (entries.Length > FixedBytes)
         {
-            var (topic, stamp) = (ReadDigest(rest), BinaryPrimitives.ReadInt64BigEndian(rest[DigestBytes..]));
-            var (sequence, length) = (0L, FixedBytes);
-            do
+            var topic = ReadDigest(entries);
+            var stamp = BinaryPrimitives.ReadInt64BigEndian(entries[DigestBytes..]) & long.MaxValue;
+            var sequence = ReadVarint(entries[FixedBytes..], out var varintLength);
+            entries = entries[(FixedBytes + varintLength)..];
+            if (topic == ToldMark)
             {
-                sequence |= (long)(rest[length] & 0x7F) << (7 * (length - FixedBytes));
-            } while (rest[length++] >= 0x80 && length < Math.Min(rest.Length, FixedBytes + 8));
-
-            bookmarks.Add(new(topic, new(sequence, stamp & long.MaxValue)));
-            rest = rest[length..];
+                toldEpoch = stamp;
+            }
+            else
+            {
+                bookmarks.Add(new Bookmark(topic, new Position(sequence, stamp), toldEpoch));
+            }
         }
 
         // Encoding again checks the checksum, the lengths and the spelling at once.
         return Encode([.. bookmarks]) == id ? bookmarks : [];
     }
 
+    // Returns the length written.
+    private static int WriteEntry(Span<byte> bytes, long digest, Position position)
+    {
+        BinaryPrimitives.WriteInt64BigEndian(bytes, digest << BitsAfterDigest);
+        BinaryPrimitives.WriteInt64BigEndian(bytes[DigestBytes..], position.Stamp);
+        var length = FixedBytes;
+        var rest = (ulong)position.Sequence;
+        while (rest >= VarintContinues)
+        {
+            bytes[length++] = (byte)(rest | VarintContinues);
+            rest >>= VarintBits;
+        }
+
+        bytes[length++] = (byte)rest;
+        return length;
+    }
+
+    private static long ReadVarint(ReadOnlySpan<byte> bytes, out int length)
+    {
+        long number = 0;
+        length = 0;
+        foreach (var next in bytes[..Math.Min(bytes.Length, LongestVarintRead)])
+        {
+            number |= (long)(next & ~VarintContinues) << (VarintBits * length);
+            length++;
+            if (next < VarintContinues)
+            {
+                break;
+            }
+        }
+
+        return number;
+    }
+
     private static long ReadDigest(ReadOnlySpan<byte> bytes) =>
-        (long)(BinaryPrimitives.ReadUInt64BigEndian(bytes) >> 16);
+        (long)(BinaryPrimitives.ReadUInt64BigEndian(bytes) >> BitsAfterDigest);
 
     private static uint Checksum(ReadOnlySpan<byte> bytes)
     {

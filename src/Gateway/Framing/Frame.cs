@@ -5,31 +5,40 @@ using Topics.Grains.Names;
 
 namespace Topics.Gateway.Framing;
 
-/// <summary>An event in a gateway. It is encoded once for each form in use and parsed once, and all connections share the results.</summary>
+/// <summary>
+/// An event in a gateway. It is encoded once for each form in use and parsed once, and all readers share the results.
+/// Any thread may use it. Two may do the same work at once, which wastes a little and harms nothing.
+/// </summary>
 internal sealed class Frame(TopicName topic, long digest, TopicEvent item)
 {
-    private Forms _blocks;
+    private const int FormCount = (int)Form.Text + 1;
+
+    private BlockForEachForm _blocks;
     private StrongBox<JsonElement>? _json;
 
     public TopicEvent Event => item;
 
+    public bool IsClosingMark => item.Ending != Ending.None;
+
     /// <summary>About what it holds once encoded: the data twice, and a field name for each line.</summary>
-    public int Weight => (2 * item.Weight) + (6 * item.Data.AsSpan().Count((byte)'\n'));
+    public int Weight => (2 * item.Weight) + ("data: ".Length * item.Data.AsSpan().Count((byte)'\n'));
 
     /// <summary>Of kind Undefined if the data is not JSON.</summary>
-    public JsonElement Json => (_json ??= new(Parse(item.Data))).Value;
+    public JsonElement Json
+    {
+        get
+        {
+            _json ??= new StrongBox<JsonElement>(Parse(item.Data));
+            return _json.Value;
+        }
+    }
 
-    // Two threads may both encode, which wastes a little and harms nothing.
     public Block In(Form form) =>
-        _blocks[(int)form] ??= Blocks.Event(
-            form,
-            topic.Value,
-            EventIds.Encode([new(digest, item.Position)]),
-            item.Name,
-            item.Retry,
-            item.Data,
-            item.Position.Time
-        );
+        _blocks[(int)form] ??= Encode(form, EventIds.Encode([new Bookmark(digest, item.Position)]));
+
+    /// <summary>A block that is not shared, with an id of the reader's own.</summary>
+    public Block Encode(Form form, string id) =>
+        Blocks.Event(form, topic.Value, id, item.Name, item.Retry, item.Data, item.Position.Time);
 
     private static JsonElement Parse(byte[] data)
     {
@@ -43,8 +52,8 @@ internal sealed class Frame(TopicName topic, long digest, TopicEvent item)
         }
     }
 
-    [InlineArray(4)]
-    private struct Forms
+    [InlineArray(FormCount)]
+    private struct BlockForEachForm
     {
         private Block? _first;
     }

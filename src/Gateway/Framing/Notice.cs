@@ -5,6 +5,19 @@ using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Framing;
 
+/// <summary>Why a reader may have missed events.</summary>
+internal enum GapReason
+{
+    /// <summary>Retention removed them. Reading goes on at the oldest event kept.</summary>
+    Expired,
+
+    /// <summary>The position is not in the topic's history. Reading goes on at the oldest event kept.</summary>
+    Unknown,
+
+    /// <summary>The store lost writes after the position. Reading goes on from it.</summary>
+    Lost,
+}
+
 /// <summary>Something that the hub itself tells a subscriber.</summary>
 internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
 {
@@ -32,19 +45,22 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
     public static Notice Open(IEnumerable<TopicName> topics) =>
         new("topics.open", Replies.ToJson(new { topics = topics.Select(topic => topic.Value) }));
 
-    public static Notice Gap(TopicName topic, Gap gap) =>
-        new(
-            "topics.gap",
-            Replies.ToJson(new { topic = topic.Value, reason = gap.Expired ? "expired" : "unknown" }),
-            topic.Value
-        );
+    public static Notice Gap(TopicName topic, GapReason cause)
+    {
+        var reason = cause switch
+        {
+            GapReason.Expired => "expired",
+            GapReason.Lost => "lost",
+            _ => "unknown",
+        };
+        return new Notice("topics.gap", Replies.ToJson(new { topic = topic.Value, reason }), topic.Value);
+    }
 
-    public static Notice Closed(TopicName topic, Ending ending) =>
-        new(
-            "topics.closed",
-            Replies.ToJson(new { topic = topic.Value, complete = ending == Ending.Complete }),
-            topic.Value
-        );
+    public static Notice Closed(TopicName topic, Ending ending)
+    {
+        var complete = ending == Ending.Complete;
+        return new Notice("topics.closed", Replies.ToJson(new { topic = topic.Value, complete }), topic.Value);
+    }
 
     private static Notice Reconnect(string reason) => new("topics.reconnect", Replies.ToJson(new { reason }));
 }

@@ -1,16 +1,12 @@
-using System.Threading.Channels;
 using Topics.Gateway.Access;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
-using Topics.Gateway.OpenApi;
+using Topics.Gateway.Reading;
 using Topics.Gateway.Requests;
-using Topics.Gateway.Subscribing;
 using Topics.Gateway.Telemetry;
-using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
-using Topics.Hosting.Access;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
@@ -18,25 +14,23 @@ using Topics.Text;
 
 namespace Topics.Gateway.History;
 
-internal static class HistorySetup
-{
-    public static void MapHistory(this WebApplication app) =>
-        app.MapGet("/history/{**topic}", ActivatorUtilities.CreateInstance<HistoryEndpoint>(app.Services).ReadAsync)
-            .Needs(Need.Subscribe)
-            .DescribedBy(Section.Subscribing, HistoryOperations.Read);
-}
-
+/// <summary>Reads through a cursor as a stream does, but gathers one reply where a stream would write.</summary>
 internal sealed class HistoryEndpoint(
     TopicCalls calls,
     FeedRegistry feeds,
-    OpenStreams streams,
+    CatchUp catchUp,
+    Readers readers,
+    MemoryBudget frames,
     HubSettings settings,
     Shutdown shutdown,
     GatewayTelemetry telemetry,
     TimeProvider time
 )
 {
-    // A filter that matches nothing gets an empty reply and a cursor, rather than a scan without end.
+    private const int DefaultLimit = 100;
+    private const int LargestLimit = 1000;
+
+    // A filter that matches nothing gets an empty reply and an id to go on from, rather than a scan without end.
     private const int MostPages = 64;
 
     private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(60);
@@ -45,64 +39,93 @@ internal sealed class HistoryEndpoint(
 
     public async Task ReadAsync(HttpContext context)
     {
-        var (topic, query) = (context.Topic(), Query.Of(context));
-        var (filter, limit, start) = (
-            EventFilter.Parse(query),
-            query.Number("limit", 1, 1000) ?? 100,
-            StartParameters.Read(context, [topic], StartKind.All)[0]
-        );
-        var wait =
-            query.One("wait") is not { } text ? TimeSpan.Zero
-            : Units.ParseDuration(text) is { } given && given <= LongestWait ? given
-            : throw Query.Bad("wait", text, "a duration with its unit, up to 60s");
-        wait = context.Caller().Expires - time.GetUtcNow() is { } left && left < wait ? left : wait;
+        var topic = context.Topic();
+        var query = Query.Of(context);
+        var filter = EventFilter.Parse(query);
+        var limit = query.Number("limit", 1, LargestLimit) ?? DefaultLimit;
+        var start = StartParameters.Read(context, [topic], StartKind.All)[0];
+        var wait = ReadWait(query, context.Caller().Expires);
 
-        var position =
-            start.Kind == StartKind.Resume
-                ? start.After
-                : (await calls.ReadAsync(topic, grain => grain.LocateAsync(start))).After;
-        using var page = new HistoryPage(topic, position, filter, limit, _replies);
-        if (await FillAsync(topic, page, live: false) && !page.HasNews && wait > TimeSpan.Zero)
+        using var renderer = new HistoryRenderer(filter, limit, _replies);
+        var reachedEnd = await ReadStoredAsync(topic, start, renderer);
+        if (reachedEnd && !renderer.HasNews && wait > TimeSpan.Zero)
         {
-            await HoldAsync(context, topic, page, wait);
+            await HoldAsync(topic, renderer, wait, context.RequestAborted);
         }
 
-        telemetry.Gaps.Add(page.HasGap ? 1 : 0);
-        await context.Response.ReplySlowlyAsync(page.ToReply(), settings.Stream.WriteTimeout, time);
+        if (renderer.HasGap)
+        {
+            telemetry.Gaps.Add(1);
+        }
+
+        await context.Response.ReplySlowlyAsync(renderer.ToReply(), settings.Stream.WriteTimeout, time);
+    }
+
+    private TimeSpan ReadWait(Query query, DateTimeOffset? tokenExpires)
+    {
+        var text = query.One("wait");
+        if (text is null)
+        {
+            return TimeSpan.Zero;
+        }
+
+        if (Units.ParseDuration(text) is not { } wait || wait > LongestWait)
+        {
+            throw Query.Bad("wait", text, "a duration with its unit, up to 60s");
+        }
+
+        var tokenLife = tokenExpires - time.GetUtcNow();
+        return tokenLife < wait ? tokenLife.Value : wait;
+    }
+
+    // Through a feed of its own, because most requests do not wait and so need no subscription.
+    private async Task<bool> ReadStoredAsync(TopicName topic, ReaderStart start, HistoryRenderer renderer)
+    {
+        // The first read checks a position that is resumed from, so that needs no call of its own.
+        var located = start.Held is { } held
+            ? new Page(held.Position, [])
+            : await calls.ReadAsync(topic, grain => grain.LocateAsync(start.Start));
+        var feed = new Feed(topic, frames, time);
+        try
+        {
+            var cursor = feed.Add(new Poll());
+            cursor.Start(located, start.Held);
+            return await FillAsync(cursor, renderer);
+        }
+        finally
+        {
+            feed.Close();
+        }
     }
 
     // Returns false if it stopped scanning before the end.
-    private async Task<bool> FillAsync(TopicName topic, HistoryPage page, bool live)
+    private async Task<bool> FillAsync(Cursor cursor, HistoryRenderer renderer)
     {
-        for (var pages = 0; pages < MostPages; pages++)
+        for (var pages = 0; renderer.Render(cursor); pages++)
         {
-            if (!page.Add(await streams.CatchUp.ReadAsync(topic, page.Position, live, page.Wanted)))
+            if (pages == MostPages)
             {
-                return true;
+                return false;
             }
+
+            await catchUp.FetchAsync(cursor, renderer.Wanted);
         }
 
-        return false;
+        return true;
     }
 
-    private async Task HoldAsync(HttpContext context, TopicName topic, HistoryPage page, TimeSpan wait)
+    private async Task HoldAsync(TopicName topic, HistoryRenderer renderer, TimeSpan wait, CancellationToken aborted)
     {
         var poll = new Poll();
         using var timeout = time.CreateTimer(_ => poll.End(Notice.Lifetime), null, wait, Timeout.InfiniteTimeSpan);
         Cursor? cursor = null;
         try
         {
-            streams.Add(poll);
+            readers.Add(poll);
             (cursor, var subscribed) = feeds.Join(topic, poll);
             await subscribed;
-            while (await FillAsync(topic, page, live: true) && !page.HasNews)
-            {
-                cursor.Position = page.Position;
-                if (!await poll.WaitAsync(context.RequestAborted))
-                {
-                    break;
-                }
-            }
+            cursor.Start(new Page(renderer.Next.Position, []), renderer.Next);
+            await FillUntilNewsAsync(cursor, renderer, poll, aborted);
         }
         catch (Refusal) when (shutdown.Draining.IsCancellationRequested)
         {
@@ -110,25 +133,23 @@ internal sealed class HistoryEndpoint(
         }
         finally
         {
-            streams.Remove(poll);
+            readers.Remove(poll);
             cursor?.Feed.Remove(cursor);
         }
     }
 
-    /// <summary>Uses a feed only as a doorbell.</summary>
-    private sealed class Poll : IFeedReader
+    private async Task FillUntilNewsAsync(Cursor cursor, HistoryRenderer renderer, Poll poll, CancellationToken aborted)
     {
-        private readonly Channel<bool> _rings = Channel.CreateBounded<bool>(
-            new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite }
-        );
+        var isWoken = true;
+        while (isWoken)
+        {
+            var reachedEnd = await FillAsync(cursor, renderer);
+            if (!reachedEnd || renderer.HasNews)
+            {
+                return;
+            }
 
-        public bool IsStream => false;
-
-        public void Wake() => _rings.Writer.TryWrite(true);
-
-        public void End(Notice reason) => _rings.Writer.TryComplete();
-
-        public async Task<bool> WaitAsync(CancellationToken cancellation) =>
-            await _rings.Reader.WaitToReadAsync(cancellation) && _rings.Reader.TryRead(out _);
+            isWoken = await poll.WaitAsync(aborted);
+        }
     }
 }

@@ -1,6 +1,6 @@
 using Microsoft.OpenApi;
 using Topics.Gateway.OpenApi;
-using Topics.Gateway.Subscribing;
+using Topics.Gateway.Reading;
 using static Topics.Gateway.OpenApi.Content;
 using static Topics.Gateway.OpenApi.Shapes;
 

@@ -2,8 +2,8 @@ using Topics.Gateway.Access;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Reading;
 using Topics.Gateway.Requests;
-using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Refusals;
@@ -12,44 +12,44 @@ using Topics.Hosting.Settings;
 namespace Topics.Gateway.Subscribing;
 
 internal sealed class SubscribeEndpoint(
-    OpenStreams streams,
+    StreamServices services,
     FeedRegistry feeds,
     TopicCalls calls,
-    HubSettings settings,
-    GatewayTelemetry telemetry,
-    TimeProvider time
+    HubSettings settings
 )
 {
     public async Task SubscribeAsync(HttpContext context)
     {
-        var (subscriber, response) = (new Subscriber(streams), new ResponseOutput(context));
-        StreamRenderer? renderer = null;
-        SocketOutput? socket = null;
+        var stream = new OpenStream(services);
+        var response = new ResponseOutput(context);
+        StreamRenderer? renderer;
+        SocketOutput? socket;
         try
         {
-            streams.Add(subscriber);
-            var opened = await OpenAsync(context, subscriber, response);
-            socket = opened is not null && SocketOutput.CanTakeOver(context) ? SocketOutput.TakeOver(context) : null;
-            renderer = opened;
+            services.Readers.Add(stream);
+            renderer = await OpenAsync(context, stream, response);
+            socket = renderer is null ? null : SocketOutput.TryTakeOver(context);
         }
-        finally
+        catch
         {
-            if (renderer is null)
-            {
-                subscriber.Release();
-                response.Close(cut: false);
-            }
+            Abandon(stream, response);
+            throw;
         }
 
-        if (renderer is not null)
+        if (renderer is null)
         {
-            subscriber.Run(renderer, socket as IStreamOutput ?? response);
-            if (socket is not null)
-            {
-                response.Close(cut: true);
-            }
-
+            Abandon(stream, response);
+        }
+        else if (socket is null)
+        {
+            stream.Run(renderer, response);
             await response.Closed;
+        }
+        else
+        {
+            // The stream lives on without its request, so Kestrel can let go of that.
+            stream.Run(renderer, socket);
+            response.Close(cut: true);
         }
     }
 
@@ -62,11 +62,17 @@ internal sealed class SubscribeEndpoint(
         }
 
         // Some clients forget their id at a block that has none.
-        var id = StartParameters.LastEventId(context) is { } held && EventIds.Decode(held).Count > 0 ? held : null;
+        var heldId = StartParameters.LastEventId(context);
+        var isValid = heldId is not null && EventIds.Decode(heldId).Count > 0;
+        var farewell = Blocks.Notice(Form.Sse, Notice.For(refusal), isValid ? heldId : null, time: 0, SpreadRetry());
         StreamFormat.SetHeaders(context.Response, Form.Sse);
-        return context
-            .Response.BodyWriter.WriteAsync(Blocks.Notice(Form.Sse, Notice.For(refusal), id, time: 0, SpreadRetry()))
-            .AsTask();
+        return context.Response.BodyWriter.WriteAsync(farewell).AsTask();
+    }
+
+    private static void Abandon(OpenStream stream, ResponseOutput response)
+    {
+        stream.Release();
+        response.Close(cut: false);
     }
 
     private static bool IsSse(HttpContext context)
@@ -81,43 +87,48 @@ internal sealed class SubscribeEndpoint(
         }
     }
 
-    private async Task<StreamRenderer?> OpenAsync(HttpContext context, Subscriber subscriber, ResponseOutput response)
+    private static double RandomBetween(double least, double most) =>
+        least + ((most - least) * Random.Shared.NextDouble());
+
+    // Sends the headers and the opening notice. Returns null instead if all topics are closed and have been read.
+    private async Task<StreamRenderer?> OpenAsync(HttpContext context, OpenStream stream, ResponseOutput response)
     {
-        var (topics, query) = (context.Topics(settings.Limits.MaxTopicsPerStream), Query.Of(context));
-        var (form, filter, starts) = (
-            StreamFormat.Choose(context),
-            EventFilter.Parse(query),
-            StartParameters.Read(context, topics, StartKind.Now)
-        );
+        var topics = context.Topics(settings.Limits.MaxTopicsPerStream);
+        var query = Query.Of(context);
+        var form = StreamFormat.Choose(context);
+        var filter = EventFilter.Parse(query);
+        var starts = StartParameters.Read(context, topics, StartKind.Now);
         var heartbeatIsEvent = query.Choice("heartbeat", "event", "comment") == "event";
-        subscriber.EndAfter(context.Caller().Expires - time.GetUtcNow(), Notice.TokenExpired);
+        stream.EndAfter(context.Caller().Expires - services.Time.GetUtcNow(), Notice.TokenExpired);
 
         // Spread below the setting, which is there to stay under a proxy's deadline.
-        subscriber.EndAfter(settings.Stream.MaxLifetime * (0.75 + (0.2 * Random.Shared.NextDouble())), Notice.Lifetime);
-        await Task.WhenAll(topics.Select((topic, index) => JoinAsync(topic, starts[index], subscriber)).ToList());
-        if (subscriber.Cursors.TrueForAll(cursor => cursor.Finished))
+        stream.EndAfter(settings.Stream.MaxLifetime * RandomBetween(0.75, 0.95), Notice.Lifetime);
+        await Task.WhenAll(topics.Zip(starts, (topic, start) => JoinAsync(topic, start, stream)).ToList());
+        if (stream.Cursors.TrueForAll(cursor => cursor.Finished))
         {
             context.Response.StatusCode = StatusCodes.Status204NoContent;
             context.Response.Headers.CacheControl = "no-store";
             return null;
         }
 
-        var renderer = new StreamRenderer(subscriber.Cursors, form, filter, heartbeatIsEvent, telemetry, time);
+        var renderer = new StreamRenderer(stream.Cursors, form, filter, heartbeatIsEvent, services);
         StreamFormat.SetHeaders(context.Response, form);
         context.Response.Headers.Connection = SocketOutput.CanTakeOver(context) ? "close" : null;
-        subscriber.Opening(response);
+        stream.Opening(response);
         await context.Response.BodyWriter.WriteAsync(renderer.Opening(SpreadRetry()));
         return renderer;
     }
 
     // Subscribed first and located second, so that no event can fall between the two.
-    private async Task JoinAsync(TopicName topic, Start start, Subscriber subscriber)
+    private async Task JoinAsync(TopicName topic, ReaderStart start, OpenStream stream)
     {
-        var (cursor, subscribed) = feeds.Join(topic, subscriber);
-        subscriber.Cursors.Add(cursor);
+        var (cursor, subscribed) = feeds.Join(topic, stream);
+        stream.Cursors.Add(cursor);
         await subscribed;
-        cursor.Start(await calls.ReadAsync(topic, grain => grain.LocateAsync(start)));
+        var located = await calls.ReadAsync(topic, grain => grain.LocateAsync(start.Start));
+        cursor.Start(located, start.Held);
     }
 
-    private int SpreadRetry() => (int)(settings.Stream.Retry.TotalMilliseconds * (0.5 + Random.Shared.NextDouble()));
+    // Differs between streams, so that their clients do not all return at once.
+    private int SpreadRetry() => (int)(settings.Stream.Retry.TotalMilliseconds * RandomBetween(0.5, 1.5));
 }

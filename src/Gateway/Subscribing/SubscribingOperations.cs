@@ -1,5 +1,6 @@
 using Microsoft.OpenApi;
 using Topics.Gateway.OpenApi;
+using Topics.Gateway.Reading;
 using static Topics.Gateway.OpenApi.Content;
 using static Topics.Gateway.OpenApi.Shapes;
 
@@ -15,7 +16,7 @@ internal static class SubscribingOperations
         + "| Notice | Data | When |\n"
         + "|---|---|---|\n"
         + "| `topics.open` | `{\"topics\"}` | First. Its id is where the stream starts |\n"
-        + "| `topics.gap` | `{\"topic\",\"reason\"}` | Events may have been missed: `expired` or `unknown` |\n"
+        + "| `topics.gap` | `{\"topic\",\"reason\"}` | Events may have been missed: `expired`, `unknown` or `lost` |\n"
         + "| `topics.closed` | `{\"topic\",\"complete\"}` | After a closed topic's last event |\n"
         + "| `topics.cursor` | `{}` | In place of a heartbeat, to carry an id |\n"
         + "| `topics.reconnect` | `{\"reason\"}` | "
@@ -69,33 +70,6 @@ internal static class SubscribingOperations
             .Replies(204, "Every topic is closed and has been read to its end. Do not reconnect.")
             .Refuses(400, 406, 503)
             .Defines("Envelope", EnvelopeSchema());
-
-    /// <summary>Adds the parameters that /subscribe and /history share.</summary>
-    public static Operation WithStartAndFilters(this Operation operation, string defaultSince) =>
-        operation
-            .Header(
-                "Last-Event-ID",
-                AnyText(),
-                "Resume after this id. It wins over `lastEventId` and `since`. "
-                    + "An id that the hub does not know is a gap, never an error."
-            )
-            .Query("lastEventId", AnyText(), "Resume after this id, for clients that cannot set the header.")
-            .Query(
-                "since",
-                AnyText(fallback: defaultSince),
-                "Where to start without an id: `now`, `all`, `latest` or an age such as `10m`."
-            )
-            .Query(
-                "event",
-                AnyText(),
-                "Only events with these names, joined by commas. `message` is the name of unnamed ones."
-            )
-            .Query(
-                "where",
-                ListOf(AnyText()),
-                "Only JSON data whose scalar at a path reads so, as in `user.id:42`. "
-                    + "All must hold, and there may be up to 32."
-            );
 
     private static OpenApiSchema EnvelopeSchema() =>
         Fields(

@@ -3,16 +3,23 @@ using Topics.Grains.Log;
 
 namespace Topics.Grains.Cluster;
 
-/// <summary>Changes whenever topics may have moved or the store may have lost writes.</summary>
+/// <summary>
+/// A silo's answer to a probe. <c>Membership</c> changes whenever topics may have moved, and <c>Generation</c> whenever
+/// the store may have lost writes.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("cluster-epoch")]
-internal readonly record struct ClusterEpoch([property: Id(0)] long Membership, [property: Id(1)] long Store);
+internal readonly record struct ClusterStatus(
+    [property: Id(0)] long Membership,
+    [property: Id(1)] long Generation,
+    [property: Id(2)] StoreTrouble Trouble
+);
 
 /// <summary>Questions about no topic in particular. Any silo answers; the key only chooses the route to one.</summary>
 [Alias("cluster")]
 internal interface IClusterGrain : IGrainWithIntegerKey
 {
     [Alias("probe")]
-    Task<ClusterEpoch> ProbeAsync();
+    Task<ClusterStatus> ProbeAsync();
 
     [Alias("list")]
     Task<string[]> ListAsync(string prefix, string after, int count);
@@ -26,11 +33,12 @@ internal sealed class ClusterGrain(IEventLog log, IClusterMembershipService memb
     // Shorter than the caller waits, or a frozen store would be taken for a frozen silo.
     private static readonly TimeSpan LongestProbe = TimeSpan.FromSeconds(2);
 
-    public async Task<ClusterEpoch> ProbeAsync()
+    public async Task<ClusterStatus> ProbeAsync()
     {
         try
         {
-            return new(membership.CurrentSnapshot.Version.Value, await log.ProbeAsync().WaitAsync(LongestProbe, time));
+            var store = await log.ProbeAsync().WaitAsync(LongestProbe, time);
+            return new ClusterStatus(membership.CurrentSnapshot.Version.Value, store.Generation, store.Trouble);
         }
         catch (TimeoutException)
         {

@@ -15,11 +15,17 @@ internal interface ITopicGrain : IGrainWithStringKey
     [Alias("locate")]
     Task<Page> LocateAsync(Start start);
 
-    /// <summary>A live reader was located earlier, and may have events that retention dropped but memory still holds.</summary>
+    /// <summary>
+    /// What follows a position. A live reader was located earlier, and may be given events that retention has dropped
+    /// but memory still holds.
+    /// </summary>
     [Alias("read")]
     Task<Page> ReadAsync(Position after, bool live, int count);
 
-    /// <summary>Starts or renews a lease on pushes after the position given, or after the newest. Returns that position.</summary>
+    /// <summary>
+    /// Starts or renews a subscription. Pushes begin after the position given, or else after the newest, and that
+    /// position is returned.
+    /// </summary>
     [Alias("subscribe")]
     Task<Position> SubscribeAsync(Guid subscription, ITopicObserver observer, Position? after);
 
@@ -32,13 +38,17 @@ internal interface ITopicGrain : IGrainWithStringKey
     [Alias("configure")]
     Task ConfigureAsync(RetentionOverrides? retention);
 
-    /// <summary>Removes events, keys and settings, and reopens the topic. Positions go on from where they were.</summary>
+    /// <summary>Removes events, keys and settings, and reopens the topic. Positions go on from the last.</summary>
     [Alias("purge")]
     Task PurgeAsync();
 
     /// <summary>Deletes what has expired, down to the topic's own record.</summary>
     [Alias("sweep")]
     Task SweepAsync();
+
+    /// <summary>Deletes the events up to a sequence number before their time, to keep the total size.</summary>
+    [Alias("expire")]
+    Task ExpireAsync(long throughSequence);
 }
 
 internal static class TopicGrains
@@ -64,5 +74,6 @@ internal sealed record TopicInfo(
     [property: Id(2)] long Bytes,
     [property: Id(3)] Position? Last,
     [property: Id(4)] bool Closed,
-    [property: Id(5)] Retention Retention
+    [property: Id(5)] Retention Retention,
+    [property: Id(6)] Loss? Loss
 );

@@ -1,26 +1,14 @@
 namespace Topics.Grains.Events;
 
-/// <summary>Bytes that the event windows of one silo or gateway may hold between them.</summary>
-internal sealed class MemoryBudget(long limit)
-{
-    private long _used;
-
-    public bool IsSpent => Volatile.Read(ref _used) > limit;
-
-    /// <summary>Caches stop here, which keeps the other half for events that a live reader still needs.</summary>
-    public bool IsHalfSpent => Volatile.Read(ref _used) > limit / 2;
-
-    /// <summary>A sixteenth of the memory that the process may use, and at most 256 MiB.</summary>
-    public static MemoryBudget ForProcess() =>
-        new(Math.Min(256 << 20, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 16));
-
-    public void Add(long bytes) => Interlocked.Add(ref _used, bytes);
-}
-
-/// <summary>Events of one topic, or things made from them, by sequence number. The first in is the first out. Not thread-safe.</summary>
+/// <summary>
+/// Events of one topic, or things made from them, by sequence number. The first in is the first out. Not thread-safe.
+/// </summary>
 internal sealed class EventWindow<T>(MemoryBudget budget)
     where T : class
 {
+    // A window that a burst has grown past this gives its tables back once it is empty.
+    private const int IdleCapacity = 256;
+
     private readonly Dictionary<long, T> _items = [];
     private readonly Queue<(long Sequence, int Weight)> _order = new();
 
@@ -30,30 +18,32 @@ internal sealed class EventWindow<T>(MemoryBudget budget)
 
     public void Add(long sequence, T item, int weight)
     {
-        if (_items.TryAdd(sequence, item))
-        {
-            _order.Enqueue((sequence, weight));
-            Weight += weight;
-            budget.Add(weight);
-        }
-        else
+        if (!_items.TryAdd(sequence, item))
         {
             _items[sequence] = item;
+            return;
         }
+
+        _order.Enqueue((sequence, weight));
+        Weight += weight;
+        budget.Add(weight);
     }
 
-    /// <summary>Drops the oldest until the weight is within the limit, but stops at a sequence number above the one given.</summary>
+    public void Clear() => Shrink(limit: 0);
+
+    /// <summary>Drops the oldest until the weight is within the limit, but none above the sequence number.</summary>
     public void Shrink(long limit, long throughSequence = long.MaxValue)
     {
-        var before = Weight;
-        while (Weight > limit && _order.TryPeek(out var oldest) && oldest.Sequence <= throughSequence)
+        var weightBefore = Weight;
+        while (Weight > limit && _order.Peek().Sequence <= throughSequence)
         {
-            _items.Remove(_order.Dequeue().Sequence);
+            var oldest = _order.Dequeue();
+            _items.Remove(oldest.Sequence);
             Weight -= oldest.Weight;
         }
 
-        budget.Add(Weight - before);
-        if (_order.Count == 0 && _order.Capacity > 256)
+        budget.Add(Weight - weightBefore);
+        if (_order.Count == 0 && _order.Capacity > IdleCapacity)
         {
             _items.TrimExcess();
             _order.TrimExcess();

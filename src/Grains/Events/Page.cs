@@ -1,6 +1,9 @@
 namespace Topics.Grains.Events;
 
-/// <summary>Events may have been missed. Reading goes on after <c>Resume</c>, at the oldest event kept.</summary>
+/// <summary>
+/// The position that was asked for has expired or is unknown. Reading goes on after <c>Resume</c>, with the oldest
+/// event that is kept.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("gap")]
 internal sealed record Gap([property: Id(0)] bool Expired, [property: Id(1)] Position Resume);
 
@@ -20,5 +23,21 @@ internal sealed record Page([property: Id(0)] Position After, [property: Id(1)] 
     [Id(3)]
     public bool Finished { get; init; }
 
-    public Position End => Gap?.Resume ?? (Events is [.., var last] ? last.Position : After);
+    /// <summary>The topic's latest loss. Every page has it, since only a gateway knows who has been told.</summary>
+    [Id(4)]
+    public Loss? Loss { get; init; }
+
+    /// <summary>Where a reader stands after this page.</summary>
+    public Position End
+    {
+        get
+        {
+            if (Gap is not null)
+            {
+                return Gap.Resume;
+            }
+
+            return Events.Length > 0 ? Events[^1].Position : After;
+        }
+    }
 }

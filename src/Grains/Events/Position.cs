@@ -11,12 +11,19 @@ internal readonly record struct Position([property: Id(0)] long Sequence, [prope
 {
     private const int RandomBits = 20;
 
+    // Small beside a millisecond's worth of stamps, so that stamps keep close to the clock.
+    private const int LargestStep = 1 << 16;
+
     /// <summary>Belongs to no history, so reading from it always reports a gap.</summary>
     public static Position Unknown => default;
 
     /// <summary>Unix milliseconds. Never decreases within a topic.</summary>
     [JsonIgnore]
     public long Time => Stamp >> RandomBits;
+
+    /// <summary>Sorts after this position and not after the one that follows it, so a read can start there.</summary>
+    [JsonIgnore]
+    public Position Next => this with { Sequence = Sequence + 1 };
 
     /// <summary>Sorts before every event stored at this time or later.</summary>
     public static Position At(long time) => new(0, time << RandomBits);
@@ -25,6 +32,9 @@ internal readonly record struct Position([property: Id(0)] long Sequence, [prope
     public long NextStamp(long now)
     {
         var stamp = At(now).Stamp + Random.Shared.Next(1 << RandomBits);
-        return stamp > Stamp ? stamp : Stamp + 1 + Random.Shared.Next(1 << 16);
+        return stamp > Stamp ? stamp : Stamp + 1 + Random.Shared.Next(LargestStep);
     }
+
+    // The generated one would print Next, and so never end.
+    public override string ToString() => $"{Sequence}@{Stamp}";
 }

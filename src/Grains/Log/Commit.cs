@@ -4,15 +4,49 @@ namespace Topics.Grains.Log;
 
 /// <summary>
 /// Replaces a topic's head if <c>Before</c> is still the stored one, adds events and keys, and deletes the events up
-/// to the new base. An <c>After</c> that is absent removes the topic.
+/// to the new base. An <c>After</c> that does not exist removes the topic.
 /// </summary>
 internal sealed record Commit(string Topic, TopicHead Before, TopicHead After, TopicEvent[] Events, KeyRecord[] Keys)
 {
-    public bool Trims => After.Base != Before.Base;
+    // About what a store spends on a row or a key, apart from its text.
+    private const int RecordOverhead = 256;
+
+    public bool Trims => Before.Exists && After.Base != Before.Base;
+
+    /// <summary>It publishes or closes, so losing it would break the promise to subscribers.</summary>
+    public bool Publishes => After.Exists && After.Tip.Sequence > Before.Tip.Sequence;
+
+    public bool CreatesTopic => After.Exists && !Before.Exists;
+
+    /// <summary>A full store refuses this. It takes every other commit, since those are how space is freed.</summary>
+    public bool AddsEvents => Events.Length > 0 || Keys.Length > 0;
+
+    /// <summary>About how many bytes it adds to the store.</summary>
+    public long Weight
+    {
+        get
+        {
+            long weight = RecordOverhead;
+            foreach (var item in Events)
+            {
+                weight += item.Weight;
+            }
+
+            foreach (var record in Keys)
+            {
+                weight += RecordOverhead + (2 * (Topic.Length + record.Key.Length));
+            }
+
+            return weight;
+        }
+    }
 }
 
 /// <summary>An idempotency key, the event that it stored and a digest of that event.</summary>
 internal sealed record KeyRecord(string Key, Position Position, long Fingerprint)
 {
-    public static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(10);
+    /// <summary>Ten minutes, in milliseconds.</summary>
+    public const long Lifetime = 10 * 60 * 1000;
+
+    public long ExpiresAt => Position.Time + Lifetime;
 }

@@ -3,35 +3,60 @@ using Topics.Grains.Events;
 namespace Topics.Grains.Log;
 
 /// <summary>
-/// The durable store. It keeps one head and one run of events for each topic and decides nothing: numbering, retention
-/// and duplicates are the topic grain's work. Every method fails with <see cref="StoreException"/> only.
+/// The store. It keeps one head and one run of events for each topic. Numbering, retention and duplicates are the topic
+/// grain's work. Every member is thread-safe, and fails with <see cref="StoreException"/> only.
 /// </summary>
 internal interface IEventLog
 {
-    /// <summary>Returns <see cref="TopicHead.Absent"/> for a topic that has no record.</summary>
+    /// <summary>
+    /// Zero until the store loses writes, and then a new and greater number after each loss. A head of another epoch is
+    /// out of date.
+    /// </summary>
+    long Epoch { get; }
+
+    /// <summary>
+    /// Returns the head in the store's epoch, which does not exist if the topic has no record. The head is as safe as an
+    /// acknowledged commit, so readers may be shown all that it counts.
+    /// </summary>
     Task<TopicHead> LoadAsync(string topic);
 
     /// <summary>
-    /// Applies all of the commit, or nothing and returns false if the stored version is not the expected one.
-    /// After an exception the commit may have landed, or may land yet.
+    /// Applies all of the commit. It applies nothing and returns false if the stored version or the epoch is not the
+    /// expected one. After an exception the commit may have landed, or may land yet.
     /// </summary>
     Task<bool> CommitAsync(Commit commit);
 
     /// <summary>
     /// Events in order, starting with the first whose time and sequence number are not below those of
-    /// <paramref name="from"/>. Stops at the count, or with the event that passes <see cref="Page.MaxBytes"/>.
+    /// <paramref name="from"/>. Stops at the count, or with the event that passes <see cref="Page.MaxBytes"/>. Those
+    /// past the head that the caller holds may yet be lost.
     /// </summary>
     Task<TopicEvent[]> ReadAsync(string topic, Position from, int count);
 
-    /// <summary>The records that exist for these idempotency keys. Each outlives its event, for <see cref="KeyRecord.Lifetime"/> at least.</summary>
+    /// <summary>Like <see cref="ReadAsync"/>, but without data, so large events cost no more. May stop early.</summary>
+    Task<EventSize[]> ReadSizesAsync(string topic, Position from, int count);
+
+    /// <summary>
+    /// The records that exist for these idempotency keys, each as safe as an acknowledged commit. A record is kept for
+    /// at least <see cref="KeyRecord.Lifetime"/>, even if its event is not.
+    /// </summary>
     Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys);
 
-    /// <summary>Listed topics that start with the prefix and sort after the name given, in UTF-8 byte order, from an index.</summary>
+    /// <summary>Listed topics that start with the prefix and sort after the name given, in UTF-8 byte order.</summary>
     Task<string[]> ListAsync(string prefix, string after, int count);
 
-    /// <summary>Topics whose <see cref="TopicHead.Due"/> has come, earliest first. Also a chance to drop old keys.</summary>
+    /// <summary>Topics whose <see cref="TopicHead.Due"/> has come, earliest first.</summary>
     Task<string[]> FindDueAsync(long now, int count);
 
-    /// <summary>Reaches the store, and returns a number that changes whenever it may have lost writes.</summary>
-    Task<long> ProbeAsync();
+    /// <summary>
+    /// The size of all topics, and up to <paramref name="count"/> of those with the oldest events. A store keeps this
+    /// account only when <see cref="RetentionPolicy.MaxTotalBytes"/> is set.
+    /// </summary>
+    Task<Usage> MeasureAsync(int count);
+
+    /// <summary>Does a bounded amount of housekeeping, such as dropping old idempotency keys.</summary>
+    Task TidyAsync(long now);
+
+    /// <summary>Reaches the store, and finds out whether it has lost writes or takes none.</summary>
+    Task<StoreStatus> ProbeAsync();
 }

@@ -8,13 +8,24 @@ internal sealed record Retention(
     [property: Id(2)] TimeSpan MaxAge
 )
 {
-    public Retention With(RetentionOverrides? overrides) =>
-        overrides is null
-            ? this
-            : new(overrides.MaxEvents ?? MaxEvents, overrides.MaxBytes ?? MaxBytes, overrides.MaxAge ?? MaxAge);
+    public long MaxAgeMilliseconds => (long)MaxAge.TotalMilliseconds;
+
+    public Retention With(RetentionOverrides? overrides)
+    {
+        if (overrides is null)
+        {
+            return this;
+        }
+
+        return new Retention(
+            overrides.MaxEvents ?? MaxEvents,
+            overrides.MaxBytes ?? MaxBytes,
+            overrides.MaxAge ?? MaxAge
+        );
+    }
 }
 
-/// <summary>One topic's own limits. Those left out follow the hub's settings.</summary>
+/// <summary>The limits of one topic or one rule. Those left out follow the hub's settings.</summary>
 [GenerateSerializer, Immutable, Alias("retention-overrides")]
 internal sealed record RetentionOverrides(
     [property: Id(0)] long? MaxEvents,

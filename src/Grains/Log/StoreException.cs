@@ -8,6 +8,13 @@ internal sealed class StoreException(string message, bool refused = false) : Exc
     [Id(0)]
     public bool Refused { get; } = refused;
 
+    /// <summary>The lasting condition that the failure shows, if any.</summary>
+    [Id(1)]
+    public StoreTrouble Trouble { get; init; }
+
+    public static StoreException For(StoreTrouble trouble, string message) =>
+        new(message, refused: true) { Trouble = trouble };
+
     public static StoreException TooSlow() =>
         new("The store is not answering in time. Check that it is up and not overloaded.");
 }

@@ -12,7 +12,7 @@ internal sealed record TopicHead
 {
     public static TopicHead Absent { get; } = new();
 
-    /// <summary>The fence. Random rather than counted, so that a restored store cannot reach the same value again.</summary>
+    /// <summary>The fence. It is random, so that a restored store cannot count up to the same value again.</summary>
     public long Version { get; init; }
 
     /// <summary>The position just before the oldest event kept.</summary>
@@ -49,6 +49,15 @@ internal sealed record TopicHead
     /// <summary>When the sweeper should next wake the topic. Zero means never.</summary>
     public long Due { get; init; }
 
+    /// <summary>The <see cref="IEventLog.Epoch"/> in which the head was written or loaded.</summary>
+    public long Epoch { get; init; }
+
+    /// <summary>The stamp of the tip when the topic met that epoch. Zero if the topic began in it.</summary>
+    public long LostAfterStamp { get; init; }
+
+    [JsonIgnore]
+    public Loss? Loss => LostAfterStamp == 0 ? null : new Loss(Epoch, LostAfterStamp);
+
     [JsonIgnore]
     public bool Exists => Version != 0;
 
@@ -60,7 +69,7 @@ internal sealed record TopicHead
 
     /// <summary>The newest position: the closing mark if there is one.</summary>
     [JsonIgnore]
-    public Position Tip => IsClosed ? new(Last.Sequence + 1, ClosingStamp) : Last;
+    public Position Tip => IsClosed ? new Position(Last.Sequence + 1, ClosingStamp) : Last;
 
     [JsonIgnore]
     public bool IsListed => Count > 0 || IsClosed || Watched || Retention is not null;
@@ -70,15 +79,25 @@ internal sealed record TopicHead
 
     public byte[] ToJson() => JsonSerializer.SerializeToUtf8Bytes(this, HeadJson.Default.TopicHead);
 
-    /// <summary>The closing mark takes a position like an event, but lives in the head and so outside retention.</summary>
+    /// <summary>
+    /// The head as it stands in the store's epoch. Recording a loss so takes no write: until the next commit saves it,
+    /// every load arrives at the same record.
+    /// </summary>
+    public TopicHead InEpoch(long epoch) =>
+        epoch == Epoch ? this : this with { Epoch = epoch, LostAfterStamp = Tip.Stamp };
+
+    /// <summary>The head with none of its events kept.</summary>
+    public TopicHead Emptied() => this with { Base = Last, Bytes = 0, OldestTime = 0 };
+
+    /// <summary>The closing mark takes a position like an event, but lives in the head, outside retention.</summary>
     public TopicEvent ClosingMark() => new(Tip, Last.Stamp, [], Ending: Ending);
 }
 
 /// <summary>Batch <c>Number</c> of a sender was stored from the position <c>First</c> on.</summary>
 internal readonly record struct Receipt(long Sender, long Number, Position First)
 {
-    /// <summary>Well beyond the time for which a gateway retries.</summary>
-    public static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);
+    /// <summary>A minute, in milliseconds. That is well beyond the time for which a gateway retries.</summary>
+    public const long Lifetime = 60 * 1000;
 }
 
 [JsonSourceGenerationOptions(

@@ -1,26 +1,28 @@
 namespace Topics.Grains.Names;
 
-/// <summary>One name, everything below <c>prefix/</c>, or every topic.</summary>
-internal sealed class TopicPattern
+/// <summary>One name, everything below <c>prefix/</c>, or every topic. The stem is the pattern without its star.</summary>
+internal sealed record TopicPattern(string Stem, bool IsPrefix)
 {
-    private readonly string _text;
-    private readonly bool _isPrefix;
-
-    private TopicPattern(string text, bool isPrefix) => (_text, _isPrefix) = (text, isPrefix);
-
     public static TopicPattern? Parse(string text)
     {
         if (text == "*")
         {
-            return new("", isPrefix: true);
+            return new TopicPattern("", IsPrefix: true);
         }
 
         var isPrefix = text.EndsWith("/*", StringComparison.Ordinal);
-        return TopicName.TryParse(isPrefix ? text[..^1] : text, out var name, out _)
-            ? new(isPrefix ? name.Value + "/" : name.Value, isPrefix)
-            : null;
+        if (!TopicName.TryParse(isPrefix ? text[..^1] : text, out var name, out _))
+        {
+            return null;
+        }
+
+        return new TopicPattern(isPrefix ? name.Value + "/" : name.Value, isPrefix);
     }
 
-    public bool Matches(TopicName name) =>
-        _isPrefix ? name.Value.StartsWith(_text, StringComparison.Ordinal) : name.Value == _text;
+    public bool Matches(TopicName name) => Matches(name.Value);
+
+    /// <summary>The name must be in its normal form.</summary>
+    public bool Matches(string name) => IsPrefix ? name.StartsWith(Stem, StringComparison.Ordinal) : name == Stem;
+
+    public override string ToString() => IsPrefix ? Stem + "*" : Stem;
 }

@@ -3,7 +3,10 @@ using Topics.Grains.Events;
 
 namespace Topics.Grains.Streaming;
 
-/// <summary>A gateway's end of one subscription. It passes on only the page that starts at its cursor.</summary>
+/// <summary>
+/// A gateway's end of one subscription. It passes on only the page that starts at its cursor. Pushes and renewals may
+/// arrive on any thread, and the observer is called under a lock, so it sees one page at a time.
+/// </summary>
 internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId streamId, IAsyncObserver<Page> observer)
     : StreamSubscriptionHandle<Page>
 {
@@ -35,19 +38,26 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
         }
     }
 
-    /// <summary>Returns the cursor. A push may overtake the reply to subscribing, so whichever is first sets the start.</summary>
+    /// <summary>
+    /// Returns the cursor. A push may overtake the reply to subscribing, so whichever comes first sets the start.
+    /// </summary>
     public Position Receive(Page page)
     {
         lock (_lock)
         {
             if (_cursor is null)
             {
-                Deliver(new(page.After, []));
+                Deliver(new Page(page.After, []));
             }
 
             if (page.After == _cursor && page.End != _cursor)
             {
                 Deliver(page);
+            }
+            else if (page.Loss is not null)
+            {
+                // A loss concerns the readers wherever the cursor stands.
+                Deliver(new Page(_cursor.GetValueOrDefault(), []) { Loss = page.Loss });
             }
 
             return _cursor.GetValueOrDefault();

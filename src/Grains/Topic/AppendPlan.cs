@@ -1,3 +1,4 @@
+using System.Buffers.Binary;
 using System.Security.Cryptography;
 using System.Text;
 using Topics.Grains.Events;
@@ -5,7 +6,10 @@ using Topics.Grains.Log;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>Decides what a group of batches adds to a topic. It does no I/O, so it can run again after a conflict.</summary>
+/// <summary>
+/// Decides what a group of batches adds to a topic. It does no I/O, so it can run again after a conflict. All events of
+/// one plan get the same stamp.
+/// </summary>
 internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyRecord> knownKeys, long now)
 {
     private readonly List<TopicEvent> _events = [];
@@ -18,54 +22,85 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
 
     public Outcome[] Add(Batch batch)
     {
-        var receipt = Array.Find(_receipts, known => known.Sender == batch.Sender);
-        if (receipt != default && receipt.Number >= batch.Number)
+        var receipt = FindReceipt(batch.Sender);
+        if (receipt?.Number == batch.Number)
         {
-            return receipt.Number == batch.Number
-                ? Recall(batch, receipt)
-                : [.. batch.Drafts.Select(_ => new Outcome(Verdict.Superseded))];
+            return Recall(batch, receipt.Value);
         }
 
-        var before = (_last, _ending);
+        if (receipt?.Number > batch.Number)
+        {
+            return Array.ConvertAll(batch.Drafts, _ => new Outcome(Verdict.Superseded));
+        }
+
+        var lastBefore = _last;
+        var endingBefore = _ending;
         var outcomes = new Outcome[batch.Drafts.Length];
         for (var index = 0; index < outcomes.Length; index++)
         {
             var draft = batch.Drafts[index];
-            outcomes[index] = draft.Chained && !outcomes[index - 1].Succeeded ? outcomes[index - 1] : Add(draft);
+            var followsRefusal = draft.Chained && !outcomes[index - 1].Succeeded;
+            outcomes[index] = followsRefusal ? outcomes[index - 1] : Add(draft);
         }
 
-        if (before != (_last, _ending))
+        if (_last != lastBefore || _ending != endingBefore)
         {
-            var oldest = now - (long)Receipt.Lifetime.TotalMilliseconds;
-            _receipts =
-            [
-                .. _receipts.Where(other => other.Sender != batch.Sender && other.First.Time > oldest),
-                new(batch.Sender, batch.Number, new(before._last.Sequence + 1, stamp)),
-            ];
+            Keep(new Receipt(batch.Sender, batch.Number, new Position(lastBefore.Sequence + 1, stamp)));
         }
 
         return outcomes;
     }
 
     /// <summary>Null when every draft was a repeat or was refused.</summary>
-    public Change? ToChange() =>
-        (_last, _ending) == (head.Last, head.Ending)
-            ? null
-            : new(
-                head with
-                {
-                    Last = _last,
-                    PreviousStamp = _events is [.., var newest] ? newest.PreviousStamp : head.PreviousStamp,
-                    Bytes = _bytes,
-                    OldestTime = head.Count == 0 && _events.Count > 0 ? _last.Time : head.OldestTime,
-                    Ending = _ending,
-                    ClosingStamp = _ending == Ending.None ? 0 : stamp,
-                    Receipts = _receipts,
-                    UsedAt = now,
-                },
-                [.. _events],
-                [.. _newKeys]
-            );
+    public Change? ToChange()
+    {
+        if (_last == head.Last && _ending == head.Ending)
+        {
+            return null;
+        }
+
+        var hasEvents = _events.Count > 0;
+        var after = head with
+        {
+            Last = _last,
+            PreviousStamp = hasEvents ? _events[^1].PreviousStamp : head.PreviousStamp,
+            Bytes = _bytes,
+            OldestTime = hasEvents && head.Count == 0 ? _last.Time : head.OldestTime,
+            Ending = _ending,
+            ClosingStamp = _ending == Ending.None ? 0 : stamp,
+            Receipts = _receipts,
+            UsedAt = now,
+        };
+        return new Change(after, [.. _events], [.. _newKeys]);
+    }
+
+    private static long Fingerprint(string? name, byte[] data)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        hash.AppendData(Encoding.UTF8.GetBytes(name + "\n"));
+        hash.AppendData(data);
+        return BinaryPrimitives.ReadInt64BigEndian(hash.GetCurrentHash());
+    }
+
+    private Receipt? FindReceipt(long sender)
+    {
+        foreach (var receipt in _receipts)
+        {
+            if (receipt.Sender == sender)
+            {
+                return receipt;
+            }
+        }
+
+        return null;
+    }
+
+    // It replaces the sender's earlier receipt. Those of senders that have stopped retrying go too.
+    private void Keep(Receipt receipt)
+    {
+        var cutoff = now - Receipt.Lifetime;
+        _receipts = [.. _receipts.Where(other => other.Sender != receipt.Sender && other.First.Time > cutoff), receipt];
+    }
 
     private Outcome Add(Draft draft)
     {
@@ -81,52 +116,55 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
     private Outcome Store(Draft draft, byte[] data)
     {
         var fingerprint = draft.Key is null ? 0 : Fingerprint(draft.Name, data);
-        if (
-            draft.Key is not null
-            && _keys.TryGetValue(draft.Key, out var known)
-            && known.Position.Stamp > head.PurgedStamp
-            && known.Position.Time + (long)KeyRecord.Lifetime.TotalMilliseconds > now
-        )
+        if (FindValidKey(draft.Key) is { } known)
         {
-            return known.Fingerprint == fingerprint ? new(Verdict.Duplicate, known.Position) : new(Verdict.KeyReused);
+            var isRepeat = known.Fingerprint == fingerprint;
+            return isRepeat ? new Outcome(Verdict.Duplicate, known.Position) : new Outcome(Verdict.KeyReused);
         }
 
         if (_ending != Ending.None)
         {
-            return new(Verdict.Closed);
+            return new Outcome(Verdict.Closed);
         }
 
         var position = new Position(_last.Sequence + 1, stamp);
-        _events.Add(new(position, _last.Stamp, data, draft.Name, draft.Retry));
-        (_last, _bytes) = (position, _bytes + data.Length);
+        _events.Add(new TopicEvent(position, _last.Stamp, data, draft.Name, draft.Retry));
+        _last = position;
+        _bytes += data.Length;
         if (draft.Key is not null)
         {
-            _newKeys.Add(_keys[draft.Key] = new(draft.Key, position, fingerprint));
+            var record = new KeyRecord(draft.Key, position, fingerprint);
+            _keys[draft.Key] = record;
+            _newKeys.Add(record);
         }
 
-        return new(Verdict.Stored, position);
+        return new Outcome(Verdict.Stored, position);
+    }
+
+    private KeyRecord? FindValidKey(string? key)
+    {
+        if (key is null || !_keys.TryGetValue(key, out var known))
+        {
+            return null;
+        }
+
+        var isPurged = known.Position.Stamp <= head.PurgedStamp;
+        return isPurged || known.ExpiresAt <= now ? null : known;
     }
 
     // A retry of a stored batch gets its first answer, by planning it again from the state that it met then.
     private Outcome[] Recall(Batch batch, Receipt receipt)
     {
         var first = receipt.First;
-        var then = new TopicHead
+        var purgedSince = head.PurgedStamp >= first.Stamp;
+        var headThen = new TopicHead
         {
-            Last = new(first.Sequence - 1, 0),
-            PurgedStamp = head.PurgedStamp < first.Stamp ? head.PurgedStamp : 0,
+            Last = new Position(first.Sequence - 1, 0),
+            PurgedStamp = purgedSince ? 0 : head.PurgedStamp,
         };
         var keysThen = _keys.Values.Where(record =>
             record.Position.Stamp < first.Stamp || record.Position.Sequence < first.Sequence
         );
-        return new AppendPlan(then, first.Stamp, keysThen, first.Time).Add(batch);
-    }
-
-    private static long Fingerprint(string? name, byte[] data)
-    {
-        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
-        hash.AppendData(Encoding.UTF8.GetBytes(name + "\n"));
-        hash.AppendData(data);
-        return System.Buffers.Binary.BinaryPrimitives.ReadInt64BigEndian(hash.GetCurrentHash());
+        return new AppendPlan(headThen, first.Stamp, keysThen, first.Time).Add(batch);
     }
 }

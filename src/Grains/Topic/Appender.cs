@@ -5,13 +5,13 @@ using Topics.Grains.Telemetry;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>Group commit: batches that arrive during one write all go into the next.</summary>
+/// <summary>Commits a topic's batches in groups: all that arrive during one write go into the next.</summary>
 internal sealed class Appender(string topic, TopicServices services, TopicRecord record)
 {
     private const int MaxWaiting = 1000;
     private const int GroupBytes = 4 << 20;
 
-    private readonly Queue<(Batch Batch, TaskCompletionSource<Outcome[]> Reply)> _waiting = new();
+    private readonly Queue<Waiting> _waiting = new();
     private bool _writing;
 
     public Task<Outcome[]> AppendAsync(Batch batch)
@@ -21,14 +21,43 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
             throw new StoreException("The store cannot keep up with this topic. Publish more slowly.");
         }
 
-        var reply = new TaskCompletionSource<Outcome[]>();
-        _waiting.Enqueue((batch, reply));
+        var waiting = new Waiting(batch);
+        _waiting.Enqueue(waiting);
         if (!_writing)
         {
             _ = WriteAllAsync();
         }
 
-        return reply.Task;
+        return waiting.Task;
+    }
+
+    private static Activity? StartActivity(List<Waiting> group)
+    {
+        var traced = group.Find(waiting => waiting.Batch.TraceParent is not null);
+        if (traced is null)
+        {
+            return null;
+        }
+
+        return GrainTelemetry.Source.StartActivity("topic append", ActivityKind.Internal, traced.Batch.TraceParent);
+    }
+
+    private static string[] KeysOf(List<Waiting> group)
+    {
+        HashSet<string>? keys = null;
+        foreach (var waiting in group)
+        {
+            foreach (var draft in waiting.Batch.Drafts)
+            {
+                if (draft.Key is not null)
+                {
+                    keys ??= [];
+                    keys.Add(draft.Key);
+                }
+            }
+        }
+
+        return keys is null ? [] : [.. keys];
     }
 
     private async Task WriteAllAsync()
@@ -36,66 +65,58 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
         _writing = true;
         while (_waiting.Count > 0)
         {
-            List<(Batch Batch, TaskCompletionSource<Outcome[]> Reply)> group = [];
-            for (
-                long bytes = 0;
-                bytes < GroupBytes && _waiting.TryDequeue(out var next);
-                bytes += next.Batch.Drafts.Sum(draft => draft.Weight)
-            )
-            {
-                group.Add(next);
-            }
-
+            var group = TakeGroup(out var bytes);
             try
             {
-                var outcomes = await WriteAsync(group.ConvertAll(item => item.Batch));
+                await services.TotalSize.AdmitAsync(bytes);
+                var outcomes = await WriteAsync(group);
                 for (var index = 0; index < group.Count; index++)
                 {
-                    group[index].Reply.SetResult(outcomes[index]);
+                    group[index].SetResult(outcomes[index]);
                 }
             }
             catch (Exception error)
             {
-                group.ForEach(item => item.Reply.TrySetException(error));
+                group.ForEach(waiting => waiting.TrySetException(error));
             }
         }
 
         _writing = false;
     }
 
-    private async Task<List<Outcome[]>> WriteAsync(List<Batch> batches)
+    private List<Waiting> TakeGroup(out long bytes)
     {
-        var parent = batches.Find(batch => batch.TraceParent is not null)?.TraceParent;
-        using var activity = parent is null
-            ? null
-            : GrainTelemetry.Source.StartActivity("topic append", ActivityKind.Internal, parent);
-        var keys = KeysOf(batches);
+        List<Waiting> group = [];
+        bytes = 0;
+        while (bytes < GroupBytes && _waiting.Count > 0)
+        {
+            var next = _waiting.Dequeue();
+            group.Add(next);
+            bytes += next.Batch.Drafts.Sum(draft => draft.Weight);
+        }
+
+        return group;
+    }
+
+    private async Task<List<Outcome[]>> WriteAsync(List<Waiting> group)
+    {
+        using var activity = StartActivity(group);
+        var keys = KeysOf(group);
         List<Outcome[]> outcomes = [];
         await record.CommitAsync(async stored =>
         {
-            var known = keys is null ? [] : await services.Log.FindKeysAsync(topic, [.. keys]);
-            var (head, now) = (record.Created(stored), services.Now);
-            var plan = new AppendPlan(head, head.Tip.NextStamp(now), known, now);
-            outcomes = batches.ConvertAll(plan.Add);
+            var knownKeys = keys.Length == 0 ? [] : await services.Log.FindKeysAsync(topic, keys);
+            var head = record.Created(stored);
+            var now = services.Now;
+            var plan = new AppendPlan(head, head.Tip.NextStamp(now), knownKeys, now);
+            outcomes = group.ConvertAll(waiting => plan.Add(waiting.Batch));
             return plan.ToChange();
         });
         return outcomes;
     }
 
-    private static HashSet<string>? KeysOf(List<Batch> batches)
+    private sealed class Waiting(Batch batch) : TaskCompletionSource<Outcome[]>
     {
-        HashSet<string>? keys = null;
-        foreach (var batch in batches)
-        {
-            foreach (var draft in batch.Drafts)
-            {
-                if (draft.Key is not null)
-                {
-                    (keys ??= []).Add(draft.Key);
-                }
-            }
-        }
-
-        return keys;
+        public Batch Batch => batch;
     }
 }

@@ -2,20 +2,25 @@ using Topics.Grains.Events;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>The events of a topic that are in memory: the newest, and pages lately read from the log.</summary>
+/// <summary>The events of a topic that are in memory: the newest, and pages lately read from the store.</summary>
 internal sealed class ReplayBuffer(MemoryBudget budget)
 {
-    // Enough for clients that reconnect after a blink. Older events are a log read away.
+    // Enough for clients that reconnect after a blink. Older events are one read of the store away.
     private const int RecentBytes = 64 << 10;
     private const int UndeliveredBytes = 32 << 20;
     private const int PagedBytes = 8 << 20;
 
-    private readonly EventWindow<TopicEvent> _recent = new(budget),
-        _paged = new(budget);
+    private readonly EventWindow<TopicEvent> _recent = new(budget);
+    private readonly EventWindow<TopicEvent> _paged = new(budget);
 
-    public bool IsEmpty => _recent.Weight + _paged.Weight == 0;
+    public bool Holds(long sequence) => Find(sequence) is not null;
 
-    public TopicEvent? Find(long sequence) => _recent.Find(sequence) ?? _paged.Find(sequence);
+    /// <summary>The event that directly follows a position, if it is here.</summary>
+    public TopicEvent? FindAfter(Position position)
+    {
+        var next = Find(position.Sequence + 1);
+        return next?.Previous == position ? next : null;
+    }
 
     public void AddNew(TopicEvent[] events)
     {
@@ -33,8 +38,8 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
 
     public void Clear()
     {
-        _recent.Shrink(0);
-        _paged.Shrink(0);
+        _recent.Clear();
+        _paged.Clear();
     }
 
     /// <summary>The unbroken run after a position, up to a page of it.</summary>
@@ -42,14 +47,14 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
     {
         List<TopicEvent> run = [];
         var bytes = 0;
-        while (
-            after.Sequence < lastSequence
-            && run.Count < count
-            && bytes < Page.MaxBytes
-            && Find(after.Sequence + 1) is { } next
-            && next.Previous == after
-        )
+        while (after.Sequence < lastSequence && run.Count < count && bytes < Page.MaxBytes)
         {
+            var next = FindAfter(after);
+            if (next is null)
+            {
+                break;
+            }
+
             run.Add(next);
             bytes += next.Data.Length;
             after = next.Position;
@@ -65,4 +70,6 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
             window.Add(item.Position.Sequence, item, item.Weight);
         }
     }
+
+    private TopicEvent? Find(long sequence) => _recent.Find(sequence) ?? _paged.Find(sequence);
 }

@@ -3,93 +3,128 @@ using Topics.Grains.Log;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>Answers "what follows this position?" from the buffer or the log, or with a gap.</summary>
+/// <summary>Answers "what follows this position?" from the buffer or the store, or with a gap.</summary>
 internal sealed class Replayer(string topic, TopicServices services, TopicRecord record)
 {
-    // One log read at a time, so that a crowd that resumes together shares the pages read for the first of them.
-    private Gate? _logReads;
+    // One read of the store at a time, so that a crowd that resumes together shares the pages read for its first.
+    private Gate? _storeReads;
 
     public async Task<Page> LocateAsync(Start start)
     {
         if (start.Kind == StartKind.Resume)
         {
-            return await ReadAsync(start.After, live: false, count: 1) with { Events = [] };
+            var page = await ReadAsync(start.After, live: false, count: 1);
+            return page with { Events = [] };
         }
 
         var head = await HeadAsync();
-        return new(
-            start.Kind switch
-            {
-                StartKind.All => head.Base,
-                StartKind.Latest when head.Count > 0 => new(head.Last.Sequence - 1, head.PreviousStamp),
-                StartKind.Age => await BeforeAsync(head, services.Now - (long)start.Age.TotalMilliseconds),
-                _ => head.Last,
-            },
-            []
-        );
+        var position = start.Kind switch
+        {
+            StartKind.All => head.Base,
+            StartKind.Latest when head.Count > 0 => new Position(head.Last.Sequence - 1, head.PreviousStamp),
+            StartKind.Age => await BeforeAsync(head, services.Now - (long)start.Age.TotalMilliseconds),
+            _ => head.Last,
+        };
+        return new Page(position, []) { Loss = head.Loss };
     }
 
     public async ValueTask<Page> ReadAsync(Position after, bool live, int count = Page.MaxEvents)
     {
         var head = await HeadAsync();
-        if (await TryReadAsync(head, after, live, count) is { } page)
+        var page = await TryReadAsync(head, after, live, count);
+        if (page is not null)
         {
             return page;
         }
 
-        // Before telling of a gap, rule out that this activation is the one behind.
-        head =
-            after == head.Base
-                ? await record.RepairAsync()
-                : await record.SettleAsync(reload: after.Stamp > head.Tip.Stamp);
-        head = head.Exists ? head : await HeadAsync();
-        var expired =
-            after != Position.Unknown
-            && (after.Sequence < head.Base.Sequence || after.Time <= services.Now - services.MaxAgeOf(head));
-        return await TryReadAsync(head, after, live, count) ?? new(after, []) { Gap = new(expired, head.Base) };
+        head = await RecheckAsync(head, after);
+        return await TryReadAsync(head, after, live, count) ?? GapAfter(head, after);
     }
 
-    private async ValueTask<TopicHead> HeadAsync() =>
-        await record.CurrentAsync() is { Exists: true } head
-            ? head
-            : await record.UpdateAsync(stored => stored.Exists ? null : record.Created(stored));
+    // A topic that is read gets a head, so that the position which the reader is given can be checked later.
+    private async ValueTask<TopicHead> HeadAsync()
+    {
+        var head = await record.CurrentAsync();
+        if (head.Exists)
+        {
+            return head;
+        }
+
+        return await record.UpdateAsync(stored => stored.Exists ? null : record.Created(stored));
+    }
+
+    // Before telling of a gap, rules out that this activation is the one that is behind.
+    private async Task<TopicHead> RecheckAsync(TopicHead head, Position after)
+    {
+        if (after == head.Base)
+        {
+            head = await record.RepairAsync();
+        }
+        else
+        {
+            head = await record.SettleAsync(reload: after.Stamp > head.Tip.Stamp);
+        }
+
+        return head.Exists ? head : await HeadAsync();
+    }
+
+    private Page GapAfter(TopicHead head, Position after)
+    {
+        var isTooOld = after.Sequence < head.Base.Sequence || after.Time <= record.Trimmer.CutoffOf(head);
+        var expired = isTooOld && after != Position.Unknown;
+        return new Page(after, []) { Gap = new Gap(expired, head.Base), Loss = head.Loss };
+    }
 
     private async ValueTask<Page?> TryReadAsync(TopicHead head, Position after, bool live, int count)
     {
         if (after == head.Tip)
         {
-            return new(after, []) { Finished = head.IsClosed };
+            return new Page(after, []) { Finished = head.IsClosed, Loss = head.Loss };
         }
 
         if (after == head.Last)
         {
-            return new(after, [head.ClosingMark()]);
+            return new Page(after, [head.ClosingMark()]) { Loss = head.Loss };
         }
 
-        var kept = after.Sequence >= head.Base.Sequence;
-        if (after == Position.Unknown || after.Sequence >= head.Last.Sequence || !(kept || live))
+        if (after == Position.Unknown || after.Sequence >= head.Last.Sequence)
         {
             return null;
         }
 
-        var next = after with { Sequence = after.Sequence + 1 };
-        if (kept && record.Buffer.Find(next.Sequence) is null)
+        var isKept = after.Sequence >= head.Base.Sequence;
+        if (!isKept && !live)
         {
-            using var pass = await (_logReads ??= new()).EnterAsync();
-            if (record.Buffer.Find(next.Sequence) is null)
-            {
-                services.Telemetry.StoreReads.Add(1);
-                record.Buffer.AddPage(
-                    await services.Log.ReadAsync(topic, next, services.Budget.IsHalfSpent ? count : Page.MaxEvents)
-                );
-            }
+            return null;
+        }
+
+        if (isKept && !record.Buffer.Holds(after.Next.Sequence))
+        {
+            await FillBufferAsync(head, after.Next, count);
         }
 
         var run = record.Buffer.RunAfter(after, head.Last.Sequence, count);
         record.Buffer.ShrinkPages();
-        return run.Length > 0 ? new(after, run) : null;
+        return run.Length > 0 ? new Page(after, run) { Loss = head.Loss } : null;
     }
 
+    private async Task FillBufferAsync(TopicHead head, Position from, int count)
+    {
+        _storeReads ??= new Gate();
+        using var pass = await _storeReads.EnterAsync();
+        if (record.Buffer.Holds(from.Sequence))
+        {
+            return;
+        }
+
+        services.Telemetry.StoreReads.Add(1);
+        var events = await services.Log.ReadAsync(topic, from, services.Budget.IsHalfSpent ? count : Page.MaxEvents);
+
+        // What lies past the head is from a commit that is still in doubt, and may never be acknowledged.
+        record.Buffer.AddPage(Array.FindAll(events, item => item.Position.Sequence <= head.Last.Sequence));
+    }
+
+    // The position just before the first event that was stored at this time or later.
     private async Task<Position> BeforeAsync(TopicHead head, long time)
     {
         if (head.Count == 0 || head.Last.Time < time)
@@ -97,8 +132,12 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
             return head.Last;
         }
 
-        return head.OldestTime < time && await services.Log.ReadAsync(topic, Position.At(time), 1) is [var first]
-            ? first.Previous
-            : head.Base;
+        if (head.OldestTime >= time)
+        {
+            return head.Base;
+        }
+
+        var first = await services.Log.ReadSizesAsync(topic, Position.At(time), count: 1);
+        return first.Length > 0 ? first[0].Previous : head.Base;
     }
 }

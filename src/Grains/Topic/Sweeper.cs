@@ -4,7 +4,7 @@ using Topics.Grains.Contracts;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>Wakes topics that have something to delete, so that retention also reaches those that nobody touches.</summary>
+/// <summary>Wakes topics that have something to delete, so that retention reaches those that nobody touches.</summary>
 internal sealed partial class Sweeper(TopicServices services, IGrainFactory grains, ISiloStatusOracle silo)
     : BackgroundService
 {
@@ -18,18 +18,25 @@ internal sealed partial class Sweeper(TopicServices services, IGrainFactory grai
         {
             try
             {
-                var more = true;
-                while (more && silo.CurrentStatus == SiloStatus.Active && !stoppingToken.IsCancellationRequested)
-                {
-                    var due = await services.Log.FindDueAsync(services.Now, PageSize);
-                    await Task.WhenAll(due.Select(topic => grains.Topic(topic).SweepAsync()));
-                    more = due.Length == PageSize;
-                }
+                await SweepAsync(stoppingToken);
             }
             catch (Exception error)
             {
                 LogPostponed(services.Logger, error);
             }
+        }
+    }
+
+    private async Task SweepAsync(CancellationToken cancellation)
+    {
+        var more = true;
+        while (more && silo.CurrentStatus == SiloStatus.Active && !cancellation.IsCancellationRequested)
+        {
+            await services.TotalSize.MakeRoomAsync();
+            await services.Log.TidyAsync(services.Now);
+            var due = await services.Log.FindDueAsync(services.Now, PageSize);
+            await Task.WhenAll(due.Select(topic => grains.Topic(topic).SweepAsync()));
+            more = due.Length == PageSize;
         }
     }
 

@@ -6,7 +6,10 @@ using Topics.Grains.Log;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>Reentrant, so that reads and pushes go on during a write, and appends gather for the next one.</summary>
+/// <summary>
+/// One topic. The grain and all its parts run on its own scheduler, one turn at a time, so they need no locks. It is
+/// reentrant, so that reads and pushes go on during a write: any state may change across an await.
+/// </summary>
 [Reentrant, GrainType(TopicGrains.Type)]
 internal sealed class TopicGrain : Grain, ITopicGrain
 {
@@ -16,35 +19,42 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     private readonly TopicRecord _record;
     private readonly Appender _appender;
     private readonly Replayer _replayer;
-    private readonly SubscriberList _subscribers;
-    private readonly SubscriberStore _stored;
+    private readonly SubscriptionList _subscriptions;
+    private readonly SubscriptionStore _subscriptionStore;
     private IGrainTimer? _bufferTimer;
     private bool _bufferUsed;
 
     public TopicGrain(TopicServices services, IGrainStorage storage, IGrainContext context)
     {
         var topic = context.GrainId.Key.ToString();
-        (_services, _record) = (services, new(topic, services));
-        _appender = new(topic, services, _record);
-        _replayer = new(topic, services, _record);
-        _subscribers = new(topic, services, _record, _replayer);
-        _stored = new(context.GrainId, storage, _subscribers, services.Logger);
-        _record.Changed += _subscribers.PushAll;
-        _subscribers.Changed += OnSubscribersChanged;
+        _services = services;
+        _record = new TopicRecord(topic, services);
+        _appender = new Appender(topic, services, _record);
+        _replayer = new Replayer(topic, services, _record);
+        _subscriptions = new SubscriptionList(topic, services, _record, _replayer);
+        _subscriptionStore = new SubscriptionStore(context.GrainId, storage, _subscriptions, services.Logger);
+        _record.Changed += _subscriptions.PushAll;
+        _subscriptions.Changed += OnSubscriptionsChanged;
     }
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
         _services.Telemetry.ActiveTopics.Add(1);
-        _ = RestoreSubscribersAsync();
+        _ = RestoreSubscriptionsAsync();
         return Task.CompletedTask;
     }
 
-    public override Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
+    public override async Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
     {
         _services.Telemetry.ActiveTopics.Add(-1);
         _record.Buffer.Clear();
-        return _subscribers.StopAsync(tell: reason.ReasonCode != DeactivationReasonCode.ShuttingDown);
+        _subscriptions.Stop();
+
+        // When a silo leaves, gateways see the cluster change and renew by themselves.
+        if (reason.ReasonCode != DeactivationReasonCode.ShuttingDown)
+        {
+            await _subscriptions.AskForRenewalsAsync();
+        }
     }
 
     public Task<Outcome[]> AppendAsync(Batch batch)
@@ -73,15 +83,10 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     {
         // Reloading is what reveals a store that went back in time under an idle topic.
         var head = await _record.SettleAsync(reload: true);
-        if (!head.Exists || (!head.IsListed && after is null))
+        var isFirstUse = !head.IsListed && after is null;
+        if (!head.Exists || isFirstUse)
         {
-            await _record.UpdateAsync(stored =>
-                _record.Created(stored) with
-                {
-                    Watched = true,
-                    UsedAt = _services.Now,
-                }
-            );
+            await _record.UpdateAsync(stored => Used(stored) with { Watched = true });
         }
 
         var cursor = after ?? _record.Tip;
@@ -90,83 +95,106 @@ internal sealed class TopicGrain : Grain, ITopicGrain
             KeepBuffer();
         }
 
-        _subscribers.Renew(subscription, observer, cursor);
+        _subscriptions.Renew(subscription, observer, cursor);
         DelayDeactivation(TopicGrains.Lease);
         return cursor;
     }
 
     public Task UnsubscribeAsync(Guid subscription)
     {
-        _subscribers.Remove(subscription);
+        _subscriptions.Remove(subscription);
         return Task.CompletedTask;
     }
 
     public async Task<TopicInfo> InspectAsync()
     {
-        await _stored.SyncAsync(changed: false);
-        var streams = await _subscribers.CountStreamsAsync();
+        await _subscriptionStore.SyncAsync();
+        var streams = await _subscriptions.CountStreamsAsync();
         var head = await _record.SettleAsync(reload: true);
-        return new(
+        Position? last = head.Count > 0 ? head.Last : null;
+        return new TopicInfo(
             streams,
             head.Count,
             head.Bytes,
-            head.Count > 0 ? head.Last : null,
+            last,
             head.IsClosed,
-            _services.RetentionOf(head)
+            _record.Trimmer.LimitsOf(head),
+            head.Loss
         );
     }
 
     public Task ConfigureAsync(RetentionOverrides? retention) =>
-        _record.UpdateAsync(head => _record.Created(head) with { Retention = retention, UsedAt = _services.Now });
+        _record.UpdateAsync(head => Used(head) with { Retention = retention });
 
-    public Task PurgeAsync() =>
-        _record.UpdateAsync(stored =>
-        {
-            var head = _record.Created(stored);
-            return new TopicHead
-            {
-                Base = head.Tip,
-                Last = head.Tip,
-                Receipts = head.Receipts,
-                PurgedStamp = head.Tip.Stamp,
-                UsedAt = _services.Now,
-            };
-        });
+    public Task PurgeAsync() => _record.UpdateAsync(Purged);
 
     public async Task SweepAsync()
     {
-        await _stored.SyncAsync(changed: false);
-        _subscribers.RemoveLapsed();
+        await _subscriptionStore.SyncAsync();
+        _subscriptions.RemoveLapsed();
         await _record.SettleAsync(reload: true);
-        await _record.UpdateAsync(head =>
+        await _record.UpdateAsync(Swept);
+    }
+
+    // Even a head that does not change is committed, which corrects the store's account of the topic.
+    public Task ExpireAsync(long throughSequence) =>
+        _record.CommitAsync(async head =>
         {
-            var now = _services.Now;
-            if (head.Due > now)
+            if (!head.Exists)
             {
-                return null;
+                return new Change(TopicHead.Absent);
             }
 
-            if (!_subscribers.IsEmpty || head.Watched)
-            {
-                // A mark left by a gateway that died gets the same grace as one that said goodbye.
-                return _record.Created(head) with { Watched = !_subscribers.IsEmpty, UsedAt = now };
-            }
-
-            if (head.Count > 0 || _record.ExpiryOf(head) > now)
-            {
-                return head;
-            }
-
-            return head.Retention is null
-                ? TopicHead.Absent
-                : new TopicHead
-                {
-                    Base = head.Tip,
-                    Last = head.Tip,
-                    Retention = head.Retention,
-                    UsedAt = head.UsedAt,
-                };
+            return new Change(await _record.Trimmer.TrimAsync(head, added: [], throughSequence));
         });
+
+    private TopicHead Used(TopicHead head) => _record.Created(head) with { UsedAt = _services.Now };
+
+    private TopicHead Purged(TopicHead stored)
+    {
+        var head = _record.Created(stored);
+        return new TopicHead
+        {
+            Base = head.Tip,
+            Last = head.Tip,
+            Receipts = head.Receipts,
+            PurgedStamp = head.Tip.Stamp,
+            UsedAt = _services.Now,
+        };
+    }
+
+    // Retention has already been applied to the head, so committing it as it is deletes what has expired.
+    private TopicHead? Swept(TopicHead head)
+    {
+        var now = _services.Now;
+        if (head.Due > now)
+        {
+            return null;
+        }
+
+        if (!_subscriptions.IsEmpty || head.Watched)
+        {
+            // A mark left by a gateway that died gets the same grace as one that said goodbye.
+            return Used(head) with { Watched = !_subscriptions.IsEmpty };
+        }
+
+        if (head.Count > 0 || _record.ExpiryOf(head) > now)
+        {
+            return head;
+        }
+
+        if (head.Retention is null)
+        {
+            return TopicHead.Absent;
+        }
+
+        return new TopicHead
+        {
+            Base = head.Tip,
+            Last = head.Tip,
+            Retention = head.Retention,
+            UsedAt = head.UsedAt,
+        };
     }
 
     // An idle topic has neither a buffer nor a timer.
@@ -175,7 +203,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         _bufferUsed = true;
         _bufferTimer ??= this.RegisterGrainTimer(
             DropIdleBufferAsync,
-            new() { DueTime = BufferLifetime, Period = BufferLifetime }
+            new GrainTimerCreationOptions(dueTime: BufferLifetime, period: BufferLifetime)
         );
     }
 
@@ -192,29 +220,28 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         return Task.CompletedTask;
     }
 
-    // Stays for a lease, which is long enough to give up on a gateway that has died.
-    private async Task RestoreSubscribersAsync()
+    private async Task RestoreSubscriptionsAsync()
     {
-        await _stored.SyncAsync(changed: false);
-        if (!_subscribers.IsEmpty)
+        await _subscriptionStore.SyncAsync();
+        if (!_subscriptions.IsEmpty)
         {
+            // A lease is long enough to give up on a gateway that has died.
             DelayDeactivation(TopicGrains.Lease);
         }
     }
 
-    private void OnSubscribersChanged()
+    private void OnSubscriptionsChanged()
     {
-        _ = _stored.SyncAsync(changed: true);
-        if (_subscribers.IsEmpty)
+        _subscriptionStore.SaveSoon();
+        if (_subscriptions.IsEmpty)
         {
             DelayDeactivation(TimeSpan.Zero);
 
             // If this fails, the sweeper clears the mark.
-            _record
-                .UpdateAsync(head =>
-                    head.Exists && _subscribers.IsEmpty ? head with { Watched = false, UsedAt = _services.Now } : null
-                )
-                .Ignore();
+            _record.UpdateAsync(Unwatched).Ignore();
         }
     }
+
+    private TopicHead? Unwatched(TopicHead head) =>
+        head.Exists && _subscriptions.IsEmpty ? Used(head) with { Watched = false } : null;
 }

@@ -13,62 +13,83 @@ internal sealed record Change(TopicHead Head, TopicEvent[] Events, KeyRecord[] K
 }
 
 /// <summary>
-/// An activation's view of its stored head. Another activation may write at any time and a failed write may have
-/// landed, so every change is fenced, and any doubt ends in a reload.
+/// An activation's view of its stored head. Another activation may write at any time, and a write that failed may have
+/// landed. So every commit is fenced, and any doubt ends in a reload.
 /// </summary>
 internal sealed class TopicRecord
 {
     private const int MaxConflicts = 3;
 
-    // Expired events are invisible at once. Deleting them can wait, and then takes several together.
+    // Expired events are invisible at once. Deleting them waits this many milliseconds, to take several together.
     private const int SweepDelay = 2000;
 
     private readonly string _topic;
     private readonly TopicServices _services;
-    private readonly Trimmer _trimmer;
     private readonly Gate _gate = new();
 
-    // The head as stored, and the same with retention applied since. Null while in doubt.
+    // The head as it was last loaded or committed.
     private TopicHead _stored = TopicHead.Absent;
+
+    // The same with retention applied since, or null while it is in doubt.
     private TopicHead? _current;
     private long _loads;
 
     public TopicRecord(string topic, TopicServices services)
     {
-        (_topic, _services, Buffer) = (topic, services, new(services.Budget));
-        _trimmer = new(topic, services, Buffer);
+        _topic = topic;
+        _services = services;
+        Buffer = new ReplayBuffer(services.Budget);
+        Trimmer = new Trimmer(topic, services, Buffer);
     }
 
-    /// <summary>Raised when the tip may have moved.</summary>
+    /// <summary>Raised when the tip or the loss may have changed.</summary>
     public event Action? Changed;
 
     public ReplayBuffer Buffer { get; }
 
+    public Trimmer Trimmer { get; }
+
     /// <summary>The newest position known to be stored.</summary>
     public Position Tip => _stored.Tip;
 
+    public Loss? Loss => _stored.Loss;
+
     /// <summary>The head, without waiting for a write in flight.</summary>
-    public ValueTask<TopicHead> CurrentAsync() =>
-        _current is { } head && !_trimmer.IsOver(head) ? new(head) : SettleAsync(reload: false);
+    public ValueTask<TopicHead> CurrentAsync()
+    {
+        if (_current is { } head && head.Epoch == _services.Log.Epoch && !Trimmer.IsOver(head))
+        {
+            return ValueTask.FromResult(head);
+        }
+
+        return SettleAsync(reload: false);
+    }
 
     /// <summary>The head once writes in flight are done. Calls that wait together share one reload.</summary>
     public async ValueTask<TopicHead> SettleAsync(bool reload)
     {
         var loadsBefore = _loads;
         using var pass = await _gate.EnterAsync();
-        return await LoadAsync(force: reload && _loads == loadsBefore);
+        var reloadedMeanwhile = _loads != loadsBefore;
+        return await LoadAsync(force: reload && !reloadedMeanwhile);
     }
 
     /// <summary>Moves the base past events that the head counts but the store has lost.</summary>
     public async ValueTask<TopicHead> RepairAsync()
     {
         using var pass = await _gate.EnterAsync();
-        _trimmer.Forget();
-        return _current = await _trimmer.TrimAsync(await LoadAsync(force: true), []);
+        var head = await LoadAsync(force: true);
+        _current = await Trimmer.SkipMissingAsync(head);
+        return _current;
     }
 
+    /// <summary>Stores the head that <paramref name="edit"/> returns, or nothing if that is null.</summary>
     public Task<TopicHead> UpdateAsync(Func<TopicHead, TopicHead?> edit) =>
-        CommitAsync(head => new(edit(head) is { } edited ? new Change(edited) : null));
+        CommitAsync(head =>
+        {
+            var edited = edit(head);
+            return ValueTask.FromResult(edited is null ? null : new Change(edited));
+        });
 
     /// <summary>Plans a change from the head and stores it. The plan runs again if another writer came first.</summary>
     public async Task<TopicHead> CommitAsync(Func<TopicHead, ValueTask<Change?>> plan)
@@ -77,7 +98,8 @@ internal sealed class TopicRecord
         for (var conflicts = 0; conflicts < MaxConflicts; conflicts++)
         {
             var head = await LoadAsync(force: false);
-            if (await plan(head) is not { } change)
+            var change = await plan(head);
+            if (change is null)
             {
                 return head;
             }
@@ -91,7 +113,9 @@ internal sealed class TopicRecord
         throw new StoreException("Two silos are writing to the topic while it moves between them. Try again.");
     }
 
-    /// <summary>A head with a starting position of its own, so that even an id from before the first event can be checked.</summary>
+    /// <summary>
+    /// Gives a new topic a starting position of its own, so that even an id from before its first event can be checked.
+    /// </summary>
     public TopicHead Created(TopicHead head)
     {
         if (head.Exists)
@@ -106,51 +130,54 @@ internal sealed class TopicRecord
     /// <summary>When a topic without events may be forgotten, and with it the ids that clients hold.</summary>
     public long ExpiryOf(TopicHead head)
     {
-        var floor = head.PurgedStamp == 0 ? Receipt.Lifetime : KeyRecord.Lifetime;
-        return head.UsedAt + Math.Max(_services.MaxAgeOf(head), (long)floor.TotalMilliseconds);
+        // The head must outlive the retries that it recognises, and the keys that its purge made void.
+        var shortestLife = head.PurgedStamp == 0 ? Receipt.Lifetime : KeyRecord.Lifetime;
+        return head.UsedAt + Math.Max(Trimmer.LimitsOf(head).MaxAgeMilliseconds, shortestLife);
+    }
+
+    // Retention may drop new events in the commit that adds them. Those are pushed from memory, and never stored.
+    private static TopicEvent[] KeptOf(TopicEvent[] events, TopicHead head)
+    {
+        if (events.Length == 0 || head.Base.Sequence <= events[0].Previous.Sequence)
+        {
+            return events;
+        }
+
+        var dropped = (int)(head.Base.Sequence - events[0].Previous.Sequence);
+        return events[dropped..];
     }
 
     private async ValueTask<TopicHead> LoadAsync(bool force)
     {
-        if (force || _current is null)
+        if (force || _current is null || _current.Epoch != _services.Log.Epoch)
         {
             _loads++;
-            var loaded = await _services.Log.LoadAsync(_topic);
-            _current = loaded;
-            if (loaded.Version != _stored.Version)
+            _current = await _services.Log.LoadAsync(_topic);
+            if (_current.Version != _stored.Version || _current.Epoch != _stored.Epoch)
             {
-                _stored = loaded;
+                _stored = _current;
                 Buffer.Clear();
+                Trimmer.Forget();
                 Changed?.Invoke();
             }
         }
 
-        return _current = _trimmer.IsOver(_current) ? await _trimmer.TrimAsync(_current, []) : _current;
+        if (Trimmer.IsOver(_current))
+        {
+            _current = await Trimmer.TrimAsync(_current, added: []);
+        }
+
+        return _current;
     }
 
     private async Task<bool> TryCommitAsync(Change change)
     {
-        var head = change.Head;
-        if (!ReferenceEquals(head, TopicHead.Absent))
-        {
-            head = _trimmer.IsOver(head) ? await _trimmer.TrimAsync(head, change.Events) : head;
-            head = head with { Version = Random.Shared.NextInt64(1, long.MaxValue), Due = DueOf(head) };
-        }
-
-        var dropped = change.Events is [var first, ..]
-            ? (int)Math.Max(0, head.Base.Sequence - first.Previous.Sequence)
-            : 0;
+        var head = await FinishAsync(change);
+        var commit = new Commit(_topic, _stored, head, KeptOf(change.Events, head), change.Keys);
         var committed = false;
         try
         {
-            using var activity = Activity.Current is null
-                ? null
-                : GrainTelemetry.Source.StartActivity("store commit", ActivityKind.Client);
-            var started = _services.Time.GetTimestamp();
-            committed = await _services.Log.CommitAsync(
-                new(_topic, _stored, head, dropped == 0 ? change.Events : change.Events[dropped..], change.Keys)
-            );
-            _services.Telemetry.StoreDuration.Record(_services.Time.GetElapsedTime(started).TotalSeconds);
+            committed = await SendAsync(commit);
         }
         finally
         {
@@ -167,15 +194,51 @@ internal sealed class TopicRecord
         return committed;
     }
 
+    // Adds what every stored head needs, whatever the change was.
+    private async ValueTask<TopicHead> FinishAsync(Change change)
+    {
+        var head = change.Head;
+        if (ReferenceEquals(head, TopicHead.Absent))
+        {
+            return head.InEpoch(_stored.Epoch);
+        }
+
+        if (Trimmer.IsOver(head))
+        {
+            head = await Trimmer.TrimAsync(head, change.Events);
+        }
+
+        return head with
+        {
+            Version = Random.Shared.NextInt64(1, long.MaxValue),
+            Due = DueOf(head),
+            Epoch = _stored.Epoch,
+            LostAfterStamp = _stored.LostAfterStamp,
+        };
+    }
+
+    private async Task<bool> SendAsync(Commit commit)
+    {
+        var isTraced = Activity.Current is not null;
+        using var activity = isTraced ? GrainTelemetry.Source.StartActivity("store commit", ActivityKind.Client) : null;
+        var started = _services.Time.GetTimestamp();
+        var committed = await _services.Log.CommitAsync(commit);
+        _services.Telemetry.StoreDuration.Record(_services.Time.GetElapsedTime(started).TotalSeconds);
+        return committed;
+    }
+
     private long DueOf(TopicHead head)
     {
-        var due = SweepDelay + (head.Count > 0 ? head.OldestTime + _services.MaxAgeOf(head) : ExpiryOf(head));
-        if (head is { Count: 0, IsClosed: false, Watched: false, Retention: not null })
+        var holdsOnlySettings = head is { Count: 0, IsClosed: false, Watched: false, Retention: not null };
+        if (holdsOnlySettings)
         {
             return 0;
         }
 
-        // An early sweep is harmless, so a busy topic leaves the index alone.
+        var expiry = head.Count > 0 ? head.OldestTime + Trimmer.LimitsOf(head).MaxAgeMilliseconds : ExpiryOf(head);
+        var due = expiry + SweepDelay;
+
+        // An early sweep is harmless, so a busy topic keeps its time and leaves the index alone.
         return head.Due > _services.Now ? Math.Min(head.Due, due) : due;
     }
 }

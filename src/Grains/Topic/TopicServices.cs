@@ -2,19 +2,25 @@ using Microsoft.Extensions.Logging;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
+using Topics.Grains.TotalSize;
 
 namespace Topics.Grains.Topic;
 
-/// <summary>What all topics of a silo share.</summary>
+/// <summary>What all topics of a silo share. Each part is thread-safe.</summary>
 internal sealed class TopicServices(
     IEventLog log,
-    Retention defaults,
+    RetentionPolicy retention,
+    TotalSizeGuard totalSize,
     TimeProvider time,
     GrainTelemetry telemetry,
     ILogger<TopicGrain> logger
 )
 {
     public IEventLog Log => log;
+
+    public RetentionPolicy Retention => retention;
+
+    public TotalSizeGuard TotalSize => totalSize;
 
     public TimeProvider Time => time;
 
@@ -24,9 +30,6 @@ internal sealed class TopicServices(
 
     public MemoryBudget Budget { get; } = MemoryBudget.ForProcess();
 
+    /// <summary>Unix milliseconds.</summary>
     public long Now => time.GetUtcNow().ToUnixTimeMilliseconds();
-
-    public Retention RetentionOf(TopicHead head) => defaults.With(head.Retention);
-
-    public long MaxAgeOf(TopicHead head) => (long)(head.Retention?.MaxAge ?? defaults.MaxAge).TotalMilliseconds;
 }

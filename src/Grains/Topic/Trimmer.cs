@@ -8,88 +8,125 @@ internal sealed class Trimmer(string topic, TopicServices services, ReplayBuffer
 {
     private const int LookAhead = 512;
 
-    // The sizes of the oldest events, so that a full topic reads the log once in hundreds of appends.
-    private Mark[] _marks = [];
+    private readonly Retention _defaults = services.Retention.For(topic);
+
+    // The sizes of the oldest events, so that a full topic asks the store once in hundreds of appends.
+    private EventSize[] _oldest = [];
+
+    public Retention LimitsOf(TopicHead head) => _defaults.With(head.Retention);
+
+    /// <summary>Events stored at this time or earlier have expired.</summary>
+    public long CutoffOf(TopicHead head) => services.Now - LimitsOf(head).MaxAgeMilliseconds;
 
     public bool IsOver(TopicHead head)
     {
-        var limits = services.RetentionOf(head);
-        return head.Count > 0
-            && (head.Count > limits.MaxEvents || head.Bytes > limits.MaxBytes || head.OldestTime <= Cutoff(head));
+        if (head.Count == 0)
+        {
+            return false;
+        }
+
+        var limits = LimitsOf(head);
+        return head.Count > limits.MaxEvents || head.Bytes > limits.MaxBytes || head.OldestTime <= CutoffOf(head);
     }
 
-    public void Forget() => _marks = [];
+    /// <summary>Forgets the sizes that it has read, because the store may now hold other events.</summary>
+    public void Forget() => _oldest = [];
 
-    /// <summary><paramref name="added"/> are the head's newest events, which are not in the log yet.</summary>
-    public async ValueTask<TopicHead> TrimAsync(TopicHead head, TopicEvent[] added)
+    /// <summary>Moves the base past events that the head counts but the store no longer has.</summary>
+    public async Task<TopicHead> SkipMissingAsync(TopicHead head)
     {
-        var (limits, cutoff) = (services.RetentionOf(head), Cutoff(head));
-        var (position, bytes) = (head.Base, head.Bytes);
-        while (position.Sequence < head.Last.Sequence && head.Last.Time > cutoff)
+        // Only reading an event shows that it is there. Its size may be kept apart from it.
+        var first = await services.Log.ReadAsync(topic, head.Base.Next, count: 1);
+        if (first.Length == 0 || first[0].Position.Sequence > head.Last.Sequence)
         {
-            var count = head.Last.Sequence - position.Sequence;
-            if (
-                await OldestAfterAsync(position, added) is not { } oldest
-                || oldest.Position.Sequence > head.Last.Sequence
-            )
+            return head.Emptied();
+        }
+
+        Forget();
+        return await TrimAsync(SkipTo(head, first[0].Previous), added: []);
+    }
+
+    /// <param name="head">The head to trim.</param>
+    /// <param name="added">The head's newest events, which are not in the store yet.</param>
+    /// <param name="throughSequence">Events up to this number go as well, whatever the limits.</param>
+    public async ValueTask<TopicHead> TrimAsync(TopicHead head, TopicEvent[] added, long throughSequence = 0)
+    {
+        var limits = LimitsOf(head);
+        var cutoff = CutoffOf(head);
+        if (head.Last.Time <= cutoff)
+        {
+            return head.Emptied();
+        }
+
+        var newBase = head.Base;
+        var bytes = head.Bytes;
+        while (newBase.Sequence < head.Last.Sequence)
+        {
+            var found = FindInMemory(newBase, added) ?? await FindInStoreAsync(newBase, head, added);
+            if (found is not { } oldest)
             {
                 break;
             }
 
-            if (oldest.Previous != position)
+            var count = head.Last.Sequence - newBase.Sequence;
+            if (oldest.Previous != newBase)
             {
-                // The store lost events, as an evicting Redis does. Their sizes went with them, so estimate.
-                bytes -= bytes / count * (oldest.Previous.Sequence - position.Sequence);
-                position = oldest.Previous;
+                bytes = SkipTo(head with { Base = newBase, Bytes = bytes }, oldest.Previous).Bytes;
+                newBase = oldest.Previous;
+                continue;
             }
-            else if (count > limits.MaxEvents || bytes > limits.MaxBytes || oldest.Position.Time <= cutoff)
+
+            var fits = count <= limits.MaxEvents && bytes <= limits.MaxBytes;
+            if (fits && oldest.Position.Time > cutoff && oldest.Position.Sequence > throughSequence)
             {
-                (position, bytes) = (oldest.Position, bytes - oldest.Size);
+                return head with { Base = newBase, Bytes = bytes, OldestTime = oldest.Position.Time };
             }
-            else
-            {
-                return head with { Base = position, Bytes = bytes, OldestTime = oldest.Position.Time };
-            }
+
+            newBase = oldest.Position;
+            bytes -= oldest.Bytes;
         }
 
-        return head with
-        {
-            Base = head.Last,
-            Bytes = 0,
-            OldestTime = 0,
-        };
+        return head.Emptied();
     }
 
-    private long Cutoff(TopicHead head) => services.Now - services.MaxAgeOf(head);
-
-    private async ValueTask<Mark?> OldestAfterAsync(Position position, TopicEvent[] added)
+    // The store lost events, as an evicting Redis does. Their sizes went with them, so estimate.
+    private static TopicHead SkipTo(TopicHead head, Position newBase)
     {
-        if (added is [var first, ..] && position.Sequence >= first.Previous.Sequence)
-        {
-            return new(added[position.Sequence - first.Previous.Sequence]);
-        }
-
-        var index = _marks is [var start, ..] ? position.Sequence - start.Previous.Sequence : -1;
-        if (index >= 0 && index < _marks.Length && _marks[index].Previous == position)
-        {
-            return _marks[index];
-        }
-
-        if (buffer.Find(position.Sequence + 1) is { } buffered && buffered.Previous == position)
-        {
-            return new(buffered);
-        }
-
-        var stored = await services.Log.ReadAsync(topic, position with { Sequence = position.Sequence + 1 }, LookAhead);
-        _marks = [.. stored.Select(item => new Mark(item))];
-        return _marks is [var oldest, ..] ? oldest
-            : added is [var next, ..] ? new(next)
-            : null;
+        var missing = newBase.Sequence - head.Base.Sequence;
+        return head with { Base = newBase, Bytes = head.Bytes - (head.Bytes / head.Count * missing) };
     }
 
-    private readonly record struct Mark(Position Position, Position Previous, int Size)
+    private EventSize? FindInMemory(Position after, TopicEvent[] added)
     {
-        public Mark(TopicEvent item)
-            : this(item.Position, item.Previous, item.Data.Length) { }
+        if (added.Length > 0 && after.Sequence >= added[0].Previous.Sequence)
+        {
+            return EventSize.Of(added[after.Sequence - added[0].Previous.Sequence]);
+        }
+
+        if (_oldest.Length > 0)
+        {
+            var index = after.Sequence - _oldest[0].Previous.Sequence;
+            if (index >= 0 && index < _oldest.Length && _oldest[index].Previous == after)
+            {
+                return _oldest[index];
+            }
+        }
+
+        var buffered = buffer.FindAfter(after);
+        return buffered is null ? null : EventSize.Of(buffered);
+    }
+
+    private async Task<EventSize?> FindInStoreAsync(Position after, TopicHead head, TopicEvent[] added)
+    {
+        // What lies past the stored head is from a commit that is still in doubt.
+        var lastStored = head.Last.Sequence - added.Length;
+        var sizes = await services.Log.ReadSizesAsync(topic, after.Next, LookAhead);
+        _oldest = Array.FindAll(sizes, size => size.Position.Sequence <= lastStored);
+        if (_oldest.Length > 0)
+        {
+            return _oldest[0];
+        }
+
+        return added.Length > 0 ? EventSize.Of(added[0]) : null;
     }
 }

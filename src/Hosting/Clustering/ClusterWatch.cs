@@ -5,7 +5,7 @@ namespace Topics.Hosting.Clustering;
 
 /// <summary>
 /// Asks the cluster and its store for a sign of life. This one probe stands in for a check on each subscription, which
-/// is what lets an idle topic cost nothing.
+/// is what lets an idle topic cost nothing. Thread-safe. Its events are raised on the thread of a probe.
 /// </summary>
 internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWatch> logger)
 {
@@ -13,15 +13,20 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
     public const string Unreachable =
         "No silo is answering. Check that one is running and can be reached, then try again.";
 
+    /// <summary>How many keys of <see cref="IClusterGrain"/> are in use. Each may lead to another silo.</summary>
+    public const int Routes = 16;
+
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 
-    public const int Routes = 16;
+    // Time alone would mistake a pause of this process for an outage.
+    private const int FewestFailures = 3;
+
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
 
     private readonly TaskCompletionSource _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Lock _lock = new();
     private IGrainFactory? _grains;
-    private ClusterEpoch _epoch;
+    private ClusterStatus _status;
     private long _answeredAt;
     private int _failures;
 
@@ -33,6 +38,9 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
 
     /// <summary>Why the hub cannot serve, or null if it can.</summary>
     public string? Fault { get; private set; } = Starting;
+
+    /// <summary>Why the store refuses events, although it serves readers.</summary>
+    public StoreTrouble Trouble => _status.Trouble;
 
     /// <summary>The hub has served, and now cannot.</summary>
     public bool IsLost => Fault is not (null or Starting);
@@ -46,13 +54,15 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
 
     public async Task RunAsync(IGrainFactory grains, CancellationToken cancellation)
     {
-        (_grains, _answeredAt) = (grains, time.GetTimestamp());
+        _grains = grains;
+        _answeredAt = time.GetTimestamp();
         using var timer = new PeriodicTimer(Period, time);
         var route = 0;
         do
         {
             // Not awaited, and by a new route each time, so that one frozen silo does not hide the others.
-            _ = ProbeAsync(grains, route++ % Routes);
+            _ = ProbeAsync(grains, route);
+            route = (route + 1) % Routes;
         } while (await timer.WaitForNextTickAsync(cancellation));
     }
 
@@ -68,19 +78,25 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
         }
     }
 
-    private void Answered(ClusterEpoch epoch)
+    private void Answered(ClusterStatus status)
     {
         bool changed;
         lock (_lock)
         {
+            var moved = status.Membership != _status.Membership || status.Generation != _status.Generation;
+
             // A long silence may also mean that this process was frozen, and that topics have given up on it.
-            changed = epoch != _epoch || Fault is not null || time.GetElapsedTime(_answeredAt) > Patience;
+            var wasAway = Fault is not null || time.GetElapsedTime(_answeredAt) > Patience;
+            changed = moved || wasAway;
             if (IsLost)
             {
                 LogRecovered();
             }
 
-            (_epoch, _answeredAt, _failures, Fault) = (epoch, time.GetTimestamp(), 0, null);
+            _status = status;
+            _answeredAt = time.GetTimestamp();
+            _failures = 0;
+            Fault = null;
         }
 
         _ready.TrySetResult();
@@ -94,8 +110,9 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
     {
         lock (_lock)
         {
-            // Time alone would mistake a pause of this process for an outage.
-            if (++_failures < 3 || time.GetElapsedTime(_answeredAt) < Patience || Fault == cause)
+            _failures++;
+            var isOutage = _failures >= FewestFailures && time.GetElapsedTime(_answeredAt) >= Patience;
+            if (!isOutage || Fault == cause)
             {
                 return;
             }

@@ -1,10 +1,9 @@
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Redis;
-using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Clustering;
 
-/// <summary>A check that must pass before the process joins the cluster. It may throw <see cref="StartException"/>.</summary>
+/// <summary>Must pass before the process joins the cluster. It may throw <see cref="StartException"/>.</summary>
 internal interface IJoinCheck
 {
     Task CheckAsync(CancellationToken cancellation);
@@ -26,33 +25,28 @@ internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider s
     {
         var before = services.ToHashSet();
         addOrleans();
-        var hosted = services
-            .Where(service => service.ServiceType == typeof(IHostedService) && !before.Contains(service))
-            .ToList();
+        var hosted = services.Except(before).Where(service => service.ServiceType == typeof(IHostedService)).ToList();
         hosted.ForEach(service => services.Remove(service));
-        services.AddHostedService(provider => new OrleansRunner(
-            [
-                .. hosted.Select(service =>
-                    (IHostedService)(
-                        service.ImplementationFactory?.Invoke(provider)
-                        ?? ActivatorUtilities.CreateInstance(provider, service.ImplementationType!)
-                    )
-                ),
-            ],
-            provider,
-            provider.GetRequiredService<Shutdown>()
-        ));
+        services.AddHostedService(provider =>
+        {
+            IHostedService[] orleans = [.. hosted.Select(service => Create(provider, service))];
+            return new OrleansRunner(orleans, provider, provider.GetRequiredService<Shutdown>());
+        });
     }
 
     public override async Task StopAsync(CancellationToken cancellationToken)
     {
         await base.StopAsync(cancellationToken);
 
+        // A silo that the cluster has given up on has nobody to say goodbye to.
+        if (!_joined || shutdown.Fault is not null)
+        {
+            return;
+        }
+
         // Time of its own, since a stubborn client may have used up the host's.
         using var patience = new CancellationTokenSource(LongestLeave);
-
-        // A silo that the cluster has given up on has nobody to say goodbye to.
-        foreach (var service in _joined && shutdown.Fault is null ? orleans.Reverse() : [])
+        foreach (var service in orleans.Reverse())
         {
             await service.StopAsync(patience.Token);
         }
@@ -62,22 +56,7 @@ internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider s
     {
         try
         {
-            if (services.GetRequiredService<HubSettings>().Cluster.Redis is not null)
-            {
-                await services.GetRequiredService<RedisConnection>().ConnectAsync(stoppingToken);
-            }
-
-            foreach (var check in services.GetServices<IJoinCheck>())
-            {
-                await check.CheckAsync(stoppingToken);
-            }
-
-            foreach (var service in orleans)
-            {
-                await service.StartAsync(stoppingToken).WaitAsync(stoppingToken);
-            }
-
-            _joined = true;
+            await JoinAsync(stoppingToken);
         }
         catch (Exception error)
         {
@@ -85,8 +64,37 @@ internal sealed class OrleansRunner(IHostedService[] orleans, IServiceProvider s
             return;
         }
 
-        await services
-            .GetRequiredService<ClusterWatch>()
-            .RunAsync(services.GetRequiredService<IGrainFactory>(), stoppingToken);
+        var watch = services.GetRequiredService<ClusterWatch>();
+        await watch.RunAsync(services.GetRequiredService<IGrainFactory>(), stoppingToken);
+    }
+
+    private static IHostedService Create(IServiceProvider provider, ServiceDescriptor service)
+    {
+        if (service.ImplementationFactory is { } factory)
+        {
+            return (IHostedService)factory(provider);
+        }
+
+        return (IHostedService)ActivatorUtilities.CreateInstance(provider, service.ImplementationType!);
+    }
+
+    private async Task JoinAsync(CancellationToken cancellation)
+    {
+        if (services.GetService<RedisConnection>() is { } redis)
+        {
+            await redis.ConnectAsync(cancellation);
+        }
+
+        foreach (var check in services.GetServices<IJoinCheck>())
+        {
+            await check.CheckAsync(cancellation);
+        }
+
+        foreach (var service in orleans)
+        {
+            await service.StartAsync(cancellation).WaitAsync(cancellation);
+        }
+
+        _joined = true;
     }
 }

@@ -3,9 +3,6 @@ using OpenTelemetry.Resources;
 using OpenTelemetry.Trace;
 using Topics.Grains.Telemetry;
 using Topics.Hosting.Access;
-using Topics.Hosting.Clustering;
-using Topics.Hosting.Lifetime;
-using Topics.Hosting.Refusals;
 
 namespace Topics.Hosting.Observability;
 
@@ -14,64 +11,55 @@ internal static class ObservabilitySetup
 {
     public static void AddObservability(this WebApplicationBuilder builder)
     {
-        var configuration = builder.Configuration;
-        bool Exports(string signal) =>
-            configuration[$"OTEL_{signal}_EXPORTER"] is { Length: > 0 } exporter
-                ? exporter == "otlp"
-                : !string.IsNullOrEmpty(
-                    configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"]
-                        ?? configuration["OTEL_EXPORTER_OTLP_ENDPOINT"]
-                );
-
         builder.Services.PostConfigure<LoggerFilterOptions>(QuietLogs.SilenceRequests);
-        var telemetry = builder
-            .Services.AddOpenTelemetry()
-            .ConfigureResource(resource => resource.AddService("topics").AddEnvironmentVariableDetector())
-            .WithMetrics(metrics =>
-            {
-                metrics
-                    .AddMeter(GrainTelemetry.Name)
-                    .AddPrometheusExporter(prometheus => prometheus.ScrapeResponseCacheDurationMilliseconds = 0);
-                if (Exports("METRICS"))
-                {
-                    metrics.AddMeter("System.Runtime").AddOtlpExporter();
-                }
-            });
-        if (Exports("TRACES"))
+        var telemetry = builder.Services.AddOpenTelemetry();
+        telemetry.ConfigureResource(resource => resource.AddService("topics").AddEnvironmentVariableDetector());
+        telemetry.WithMetrics(metrics => AddMetrics(metrics, exports: IsExported(builder.Configuration, "METRICS")));
+        if (IsExported(builder.Configuration, "TRACES"))
         {
-            telemetry.WithTracing(traces =>
-                traces
-                    .AddSource(GrainTelemetry.Source.Name)
-                    .AddAspNetCoreInstrumentation(requests =>
-                        requests.Filter = context =>
-                            context.Request.Path.Value is not ("/healthz" or "/readyz" or "/metrics")
-                    )
-                    .AddOtlpExporter()
-            );
+            telemetry.WithTracing(AddTraces);
         }
     }
 
     public static void MapObservability(this WebApplication app)
     {
-        var (watch, shutdown) = (
-            app.Services.GetRequiredService<ClusterWatch>(),
-            app.Services.GetRequiredService<Shutdown>()
-        );
-        string[] methods = [HttpMethods.Get, HttpMethods.Head];
-        app.MapMethods("/healthz", methods, Healthy).Needs(Need.Nothing);
-        app.MapMethods("/readyz", methods, context => shutdown.Draining.IsCancellationRequested
-                    ? throw Refusal.ShuttingDown()
-                : watch.Fault is { } fault ? throw Refusal.Unavailable(fault)
-                : Healthy(context))
-            .Needs(Need.Nothing);
+        HealthRoutes.Map(app);
         app.MapPrometheusScrapingEndpoint("/metrics")
             .WithMetadata(new HttpMethodMetadata([HttpMethods.Get]))
             .Needs(Need.Metrics);
     }
 
-    private static Task Healthy(HttpContext context)
+    // By OpenTelemetry's standard variables.
+    private static bool IsExported(ConfigurationManager configuration, string signal)
     {
-        context.Response.ContentType = "text/plain; charset=utf-8";
-        return context.Response.WriteAsync("ok\n");
+        var exporter = configuration[$"OTEL_{signal}_EXPORTER"];
+        if (!string.IsNullOrEmpty(exporter))
+        {
+            return exporter == "otlp";
+        }
+
+        var endpoint = configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"]
+            ?? configuration["OTEL_EXPORTER_OTLP_ENDPOINT"];
+        return !string.IsNullOrEmpty(endpoint);
     }
+
+    private static void AddMetrics(MeterProviderBuilder metrics, bool exports)
+    {
+        metrics.AddMeter(GrainTelemetry.Name);
+        metrics.AddPrometheusExporter(prometheus => prometheus.ScrapeResponseCacheDurationMilliseconds = 0);
+        if (exports)
+        {
+            metrics.AddMeter("System.Runtime").AddOtlpExporter();
+        }
+    }
+
+    private static void AddTraces(TracerProviderBuilder traces)
+    {
+        traces.AddSource(GrainTelemetry.Source.Name);
+        traces.AddAspNetCoreInstrumentation(requests => requests.Filter = IsWorthTracing);
+        traces.AddOtlpExporter();
+    }
+
+    private static bool IsWorthTracing(HttpContext context) =>
+        context.Request.Path.Value is not ("/healthz" or "/readyz" or "/metrics");
 }

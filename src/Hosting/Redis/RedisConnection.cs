@@ -1,90 +1,194 @@
-using System.Security.Cryptography.X509Certificates;
 using StackExchange.Redis;
+using Topics.Grains.Log;
 using Topics.Hosting.Lifetime;
-using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Redis;
 
-/// <summary>The process's one connection to Redis, shared by membership, grain state and the event log.</summary>
-internal sealed partial class RedisConnection(HubSettings settings, TimeProvider time, ILogger<RedisConnection> logger)
-    : IDisposable
+/// <summary>
+/// Keeps a link to the primary of one key. When the link breaks, or its server is silent or no longer the primary, it
+/// opens a new one, which looks up names and asks Sentinel again. Thread-safe.
+/// </summary>
+internal sealed partial class RedisConnection(
+    RedisDialer dialer,
+    RedisKey hashKey,
+    TimeProvider time,
+    ILogger<RedisConnection> logger
+) : IDisposable
 {
-    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+    private const int AttemptsForEachLogLine = 120;
 
-    private ConnectionMultiplexer? _multiplexer;
+    // Of this many attempts to reconnect, one takes the whole connect timeout, for a Redis that is far away.
+    private const int AttemptsForEachPatientOne = 8;
 
-    public IConnectionMultiplexer Multiplexer =>
-        _multiplexer ?? throw new InvalidOperationException("Redis is not connected yet.");
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan ProbePeriod = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan SuspectSilence = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(4);
 
-    /// <summary>Waits for a Redis that is not up yet. Once connected, the client library reconnects by itself.</summary>
+    private readonly CancellationTokenSource _disposing = new();
+    private readonly Lock _lock = new();
+    private volatile RedisLink? _link;
+
+    /// <summary>The newest link, which may be broken.</summary>
+    public RedisLink Link => _link ?? throw new StoreException(RedisErrors.Unreachable);
+
+    /// <summary>Waits for a Redis that is not up yet, and from then on keeps the link.</summary>
     public async Task ConnectAsync(CancellationToken cancellation)
     {
-        var options = settings.Cluster.Redis!.Clone();
-        options.AbortOnConnectFail = true;
-        options.ConnectRetry = 1;
-        options.AllowAdmin = true;
-        options.IncludeDetailInExceptions = false;
-        options.ReconnectRetryPolicy = new LinearRetry((int)RetryPause.TotalMilliseconds);
-        if (settings.Cluster.RedisCaFile is { } authority)
-        {
-            options.TrustIssuer(X509CertificateLoader.LoadCertificateFromFile(authority));
-        }
-
-        var address = string.Join(", ", options.EndPoints.Select(EndPointCollection.ToString));
-        for (var attempt = 0; _multiplexer is null; attempt++)
+        for (var attempt = 0; _link is null; attempt++)
         {
             try
             {
-                _multiplexer = await TryConnectAsync(options).WaitAsync(cancellation);
+                _link = await dialer.DialAsync(hashKey, hasty: false).WaitAsync(cancellation);
             }
-            catch (Exception error) when (IsRefusal(error))
+            catch (Exception error) when (RedisErrors.IsBadCredentials(error))
             {
                 throw new StartException(
-                    $"Redis at {address} refused the user or password, or its TLS certificate is not trusted. Check Topics:Redis and Topics:RedisCaFile."
+                    $"Redis at {dialer.Address} refused the user or password, or its TLS certificate is not trusted. "
+                        + "Check Topics:Redis and Topics:RedisCaFile."
                 );
             }
-            catch (Exception error) when (error is RedisException or TimeoutException)
+            catch (Exception error) when (error is RedisException or TimeoutException or StoreException)
             {
-                if (attempt % 60 == 0)
+                if (attempt % AttemptsForEachLogLine == 0)
                 {
-                    LogWaiting(address);
+                    LogWaiting(dialer.Address, RedisErrors.Explain(error).Message);
                 }
 
                 await Task.Delay(RetryPause, time, cancellation);
             }
         }
+
+        WatchAsync(_disposing.Token).Ignore();
     }
 
-    public void Dispose() => _multiplexer?.Dispose();
-
-    private static async Task<ConnectionMultiplexer> TryConnectAsync(ConfigurationOptions options)
+    /// <summary>
+    /// Finds the primary anew, and moves to it if it is another server than the link's. That breaks the link. Where
+    /// servers cannot be told apart, it moves only if <paramref name="whenInDoubt"/> is set.
+    /// </summary>
+    public async Task MoveIfReplacedAsync(RedisLink link, bool whenInDoubt = false)
     {
-        // Finding a primary through Sentinel blocks.
-        var multiplexer = await Task.Run(() => ConnectionMultiplexer.ConnectAsync(options.Clone()));
+        var fresh = await TryDialAsync(link, hasty: true);
+        if (fresh is null)
+        {
+            return;
+        }
+
+        var isOtherServer = link.RunId is null ? whenInDoubt : fresh.RunId != link.RunId;
+        var isStaleNews = fresh.Named?.ConfigEpoch < link.Named?.ConfigEpoch;
+        if (isOtherServer && !isStaleNews)
+        {
+            Replace(link, fresh);
+        }
+        else
+        {
+            fresh.Dispose();
+        }
+    }
+
+    public void Dispose()
+    {
+        lock (_lock)
+        {
+            _disposing.Cancel();
+            _link?.Dispose();
+        }
+    }
+
+    private async Task WatchAsync(CancellationToken cancellation)
+    {
+        var failedAttempts = 0;
+        while (!cancellation.IsCancellationRequested)
+        {
+            var link = Link;
+            if (link.Fault is null)
+            {
+                await Task.WhenAny(link.Broken, Task.Delay(ProbePeriod, time, cancellation));
+                await ExamineAsync(link);
+                continue;
+            }
+
+            var fresh = await TryDialAsync(link, hasty: (failedAttempts + 1) % AttemptsForEachPatientOne != 0);
+            if (fresh is null)
+            {
+                failedAttempts++;
+                await Task.Delay(RetryPause, time, cancellation);
+            }
+            else
+            {
+                failedAttempts = 0;
+                Replace(link, fresh);
+            }
+        }
+    }
+
+    // Returns when the server has shown itself to be the primary, or the link is broken.
+    private async Task ExamineAsync(RedisLink link)
+    {
+        var probe = link.ProbeAsync();
+        probe.Ignore();
+        while (link.Fault is null)
+        {
+            if (await dialer.IsDeposedAsync(link))
+            {
+                link.Break(new StoreException(RedisErrors.FailingOver));
+                return;
+            }
+
+            if (await Task.WhenAny(probe, Task.Delay(ProbePeriod, time)) == probe)
+            {
+                return;
+            }
+
+            // Silence, and not the probe's delay, because a busy link may have much to send before the probe.
+            if (link.Silence > LongestSilence)
+            {
+                link.Break(new StoreException(RedisErrors.TooSlow));
+            }
+            else if (link.Silence > SuspectSilence)
+            {
+                MoveIfReplacedAsync(link).Ignore();
+            }
+        }
+    }
+
+    private async Task<RedisLink?> TryDialAsync(RedisLink link, bool hasty)
+    {
         try
         {
-            // Fails while Redis is still loading its data.
-            await multiplexer.GetDatabase().PingAsync();
-            return multiplexer;
+            return await dialer.DialAsync(hashKey, hasty);
         }
-        catch
+        catch (Exception error)
         {
-            await multiplexer.DisposeAsync();
-            throw;
+            LogDialFailed(error);
+            if (link.Fault is not null)
+            {
+                // Callers are told why there is no new link, which says more than why the last one broke.
+                link.Break(RedisErrors.Explain(error));
+            }
+
+            return null;
         }
     }
 
-    private static bool IsRefusal(Exception? error) =>
-        error is not null
-        && (
-            error
-                is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure }
-                    or System.Security.Authentication.AuthenticationException
-            || error.Message.Contains("NOAUTH", StringComparison.Ordinal)
-            || error.Message.Contains("WRONGPASS", StringComparison.Ordinal)
-            || IsRefusal(error.InnerException)
-        );
+    private void Replace(RedisLink link, RedisLink fresh)
+    {
+        lock (_lock)
+        {
+            if (_link != link || _disposing.IsCancellationRequested)
+            {
+                fresh.Dispose();
+                return;
+            }
 
-    [LoggerMessage(LogLevel.Warning, "Waiting for Redis at {Address}")]
-    private partial void LogWaiting(string address);
+            link.Dispose();
+            _link = fresh;
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "Waiting for Redis at {Address}. {Cause}")]
+    private partial void LogWaiting(string address, string cause);
+
+    [LoggerMessage(LogLevel.Debug, "No primary was found")]
+    private partial void LogDialFailed(Exception error);
 }

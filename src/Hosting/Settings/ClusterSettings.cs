@@ -10,6 +10,7 @@ internal sealed record ClusterTlsSettings(string Certificate, string Key, string
 internal sealed record ClusterSettings(
     ConfigurationOptions? Redis,
     string? RedisCaFile,
+    int RedisReplicas,
     string Id,
     int SiloPort,
     int GatewayPort,
@@ -17,99 +18,82 @@ internal sealed record ClusterSettings(
     ClusterTlsSettings? Tls
 )
 {
+    private const int MostReplicas = 100;
+
     public static ClusterSettings Read(SettingsReader reader)
     {
-        var address = reader.Text("Redis");
-        var redis = address is null ? null : ParseRedis(address);
-        reader.Require(
-            address is null || redis is not null,
-            "Redis",
-            "must be host:port with StackExchange.Redis options, or a redis:// or rediss:// URL with its password percent-encoded"
-        );
-
-        var (certificate, key, authority) = (
-            reader.File("Cluster:Tls:Certificate"),
-            reader.File("Cluster:Tls:Key"),
-            reader.File("Cluster:Tls:Authority")
-        );
-        var tls =
-            certificate is null || key is null || authority is null
-                ? null
-                : new ClusterTlsSettings(certificate, key, authority);
-        reader.Require(
-            tls is not null || (certificate ?? key ?? authority) is null,
-            "Cluster:Tls",
-            "needs all of Certificate, Key and Authority"
-        );
-
         var settings = new ClusterSettings(
-            redis,
+            ReadRedis(reader),
             reader.File("RedisCaFile"),
-            reader.Value(
-                "Cluster:Id",
-                id => id.All(c => char.IsAsciiLetterOrDigit(c) || c is '-' or '_' or '.') ? id : null,
-                "ASCII letters, digits, '-', '_' and '.'"
-            ) ?? "topics",
-            reader.Count("Cluster:SiloPort", 11111, IPEndPoint.MaxPort),
-            reader.Count("Cluster:GatewayPort", 30000, IPEndPoint.MaxPort),
+            reader.Count("RedisReplicas", least: 0, most: MostReplicas) ?? 0,
+            reader.Value("Cluster:Id", ParseId, "ASCII letters, digits, '-', '_' and '.'") ?? "topics",
+            reader.Count("Cluster:SiloPort", most: IPEndPoint.MaxPort) ?? 11111,
+            reader.Count("Cluster:GatewayPort", most: IPEndPoint.MaxPort) ?? 30000,
             reader.Value(
                 "Cluster:AdvertisedAddress",
                 ParseAddress,
                 "an IP address at which other nodes reach this one"
             ),
-            tls
+            ReadTls(reader)
         );
         reader.Require(
             settings.SiloPort != settings.GatewayPort,
             "Cluster:GatewayPort",
             "must differ from Topics:Cluster:SiloPort"
         );
+        reader.Require(
+            settings.RedisReplicas == 0 || reader.Text("Redis") is not null,
+            "RedisReplicas",
+            "needs Topics:Redis, because the embedded store has no replicas"
+        );
         return settings;
     }
 
-    private static IPAddress? ParseAddress(string text) =>
-        IPAddress.TryParse(text, out var address)
-        && !address.Equals(IPAddress.Any)
-        && !address.Equals(IPAddress.IPv6Any)
-            ? address
-            : null;
-
-    private static ConfigurationOptions? ParseRedis(string text)
+    // A mistaken value is not echoed, since it may hold a password.
+    private static ConfigurationOptions? ReadRedis(SettingsReader reader)
     {
-        try
-        {
-            var options = text.Split(',')[0].Contains("://", StringComparison.Ordinal)
-                ? FromUrl(new Uri(text))
-                : ConfigurationOptions.Parse(text);
-            var plain = options?.EndPoints.All(endPoint =>
-                endPoint is not DnsEndPoint named || Uri.CheckHostName(named.Host) != UriHostNameType.Unknown
-            );
-            return options?.EndPoints.Count > 0 && plain == true ? options : null;
-        }
-        catch (Exception error) when (error is ArgumentException or FormatException or OverflowException)
+        var address = reader.Text("Redis");
+        if (address is null)
         {
             return null;
         }
+
+        var redis = RedisAddress.Parse(address);
+        reader.Require(
+            redis is not null,
+            "Redis",
+            "must be host:port with StackExchange.Redis options, "
+                + "or a redis:// or rediss:// URL with its password percent-encoded"
+        );
+        return redis;
     }
 
-    private static ConfigurationOptions? FromUrl(Uri url)
+    private static ClusterTlsSettings? ReadTls(SettingsReader reader)
     {
-        if (url.Scheme is not ("redis" or "rediss") || url.Fragment.Length > 0)
+        var certificate = reader.File("Cluster:Tls:Certificate");
+        var key = reader.File("Cluster:Tls:Key");
+        var authority = reader.File("Cluster:Tls:Authority");
+        if (certificate is not null && key is not null && authority is not null)
+        {
+            return new ClusterTlsSettings(certificate, key, authority);
+        }
+
+        var hasNone = certificate is null && key is null && authority is null;
+        reader.Require(hasNone, "Cluster:Tls", "needs all of Certificate, Key and Authority");
+        return null;
+    }
+
+    private static string? ParseId(string id) =>
+        id.All(character => char.IsAsciiLetterOrDigit(character) || character is '-' or '_' or '.') ? id : null;
+
+    private static IPAddress? ParseAddress(string text)
+    {
+        if (!IPAddress.TryParse(text, out var address))
         {
             return null;
         }
 
-        var options = ConfigurationOptions.Parse(url.Query.Length > 1 ? url.Query[1..].Replace('&', ',') : "ssl=false");
-        options.EndPoints.Add(url.DnsSafeHost, url.Port < 0 ? 6379 : url.Port);
-        options.Ssl |= url.Scheme == "rediss";
-        var credentials = url.UserInfo.Split(':', 2).Select(Uri.UnescapeDataString).ToArray();
-        options.User = credentials is [{ Length: > 0 } user, _] ? user : null;
-        options.Password = credentials[^1].Length > 0 ? credentials[^1] : null;
-        if (url.AbsolutePath.Trim('/') is { Length: > 0 } database)
-        {
-            options.DefaultDatabase = ushort.Parse(database, System.Globalization.CultureInfo.InvariantCulture);
-        }
-
-        return options;
+        var isWildcard = address.Equals(IPAddress.Any) || address.Equals(IPAddress.IPv6Any);
+        return isWildcard ? null : address;
     }
 }

@@ -2,11 +2,13 @@ using Topics.Grains.Log;
 
 namespace Topics.Hosting.Settings;
 
-/// <summary>Everything under <c>Topics</c>, validated. Every program reads all of it, so one file can serve a whole cluster.</summary>
+/// <summary>
+/// Everything under <c>Topics</c>, validated. Every program reads all of it, so one file can serve a whole cluster.
+/// </summary>
 internal sealed record HubSettings(
     string DataDirectory,
     ClusterSettings Cluster,
-    Retention Retention,
+    RetentionPolicy Retention,
     StreamSettings Stream,
     LimitSettings Limits,
     AccessSettings Access
@@ -18,11 +20,7 @@ internal sealed record HubSettings(
         var settings = new HubSettings(
             reader.Text("DataDirectory") ?? "topics-data",
             ClusterSettings.Read(reader),
-            new(
-                reader.Count("Retention:MaxEvents", 10_000),
-                reader.Size("Retention:MaxBytes", 32 << 20),
-                reader.Duration("Retention:MaxAge") ?? TimeSpan.FromHours(24)
-            ),
+            RetentionSettings.Read(reader),
             StreamSettings.Read(reader),
             LimitSettings.Read(reader),
             AccessSettings.Read(reader)
@@ -60,11 +58,11 @@ internal sealed record LimitSettings(
 
     public static LimitSettings Read(SettingsReader reader) =>
         new(
-            (int)reader.Size("Limits:MaxEventBytes", 1 << 20, MostMiB),
-            reader.Count("Limits:MaxBatchEvents", 1000, most: 100_000),
-            (int)reader.Size("Limits:MaxBatchBytes", 16 << 20, MostMiB),
-            reader.Count("Limits:MaxTopicsPerStream", 100, MostTopicsPerStream),
-            reader.Count("Limits:MaxStreams", 100_000),
-            reader.Size("Limits:MaxPendingBytes", 256 << 20)
+            (int?)reader.Size("Limits:MaxEventBytes", MostMiB) ?? 1 << 20,
+            reader.Count("Limits:MaxBatchEvents", most: 100_000) ?? 1000,
+            (int?)reader.Size("Limits:MaxBatchBytes", MostMiB) ?? 16 << 20,
+            reader.Count("Limits:MaxTopicsPerStream", most: MostTopicsPerStream) ?? 100,
+            reader.Count("Limits:MaxStreams") ?? 100_000,
+            reader.Size("Limits:MaxPendingBytes") ?? 256 << 20
         );
 }

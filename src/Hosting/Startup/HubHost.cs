@@ -5,7 +5,6 @@ using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Listening;
 using Topics.Hosting.Observability;
-using Topics.Hosting.Redis;
 using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Startup;
@@ -79,7 +78,7 @@ public static class HubHost
         builder.AddListening(settings);
         builder.AddObservability();
         services.AddAccess(settings.Access);
-        services.AddSingleton<RedisConnection>().AddSingleton<ClusterWatch>();
+        services.AddSingleton<ClusterWatch>();
         return settings;
     }
 

@@ -2,6 +2,7 @@ using System.Net;
 using Orleans.Configuration;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Settings;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo.Membership;
 
@@ -11,42 +12,60 @@ internal static class MembershipSetup
     public static void JoinCluster(this ISiloBuilder silo, ClusterSettings settings)
     {
         silo.UseRedisClustering(_ => { });
-        if (
-            (settings.AdvertisedAddress ?? (settings.Redis!.EndPoints.All(IsLoopback) ? IPAddress.Loopback : null)) is
-            { } address
-        )
-        {
-            // An address behind NAT cannot be bound, so only loopback is listened on as advertised.
-            silo.ConfigureEndpoints(
-                address,
-                settings.SiloPort,
-                settings.GatewayPort,
-                listenOnAnyHostAddress: !IPAddress.IsLoopback(address)
-            );
-        }
-        else
-        {
-            silo.ConfigureEndpoints(settings.SiloPort, settings.GatewayPort);
-        }
-
-        if (settings.Tls is { } tls)
-        {
-            silo.UseTls(ClusterSetup.MutualTls(tls));
-        }
-
-        // Orleans' defaults leave a frozen silo's topics dead for minutes. docs/operations.md has the pauses that these give.
-        silo.Configure<ClusterMembershipOptions>(options =>
-        {
-            options.ProbeTimeout = options.MinProbeTimeout = TimeSpan.FromSeconds(1);
-            options.MaxProbeTimeout = TimeSpan.FromSeconds(2);
-            options.IAmAliveTablePublishTimeout = options.TableRefreshTimeout = TimeSpan.FromSeconds(2);
-        });
+        silo.Listen(settings);
+        silo.Configure<ClusterMembershipOptions>(DetectFailuresQuickly);
         silo.Configure<SiloMessagingOptions>(options =>
         {
             options.SystemResponseTimeout = ClusterSetup.ResponseTimeout;
-            options.ClientDropTimeout = TimeSpan.FromSeconds(10);
+
+            // Until it drops a gateway whose connection has closed, a silo keeps what it could send by way of another.
+            options.ClientDropTimeout = TimeSpan.FromSeconds(1);
         });
-        silo.Services.AddSingleton<IFatalErrorHandler, ExitOnFatalError>().AddHostedService<MembershipGuard>();
+        silo.AddGrainService<Peer>();
+        silo.Services.AddSingleton<IFatalErrorHandler, ExitOnFatalError>();
+        silo.Services.AddSingleton<IRoster, MembershipRoster>();
+        silo.Services.AddSingleton<StoreAccess>();
+        silo.Services.AddSingleton<Peers>();
+        silo.Services.AddHostedService<MembershipGuard>();
+        silo.Services.AddHostedService<StoreAccessGuard>();
+    }
+
+    private static void Listen(this ISiloBuilder silo, ClusterSettings settings)
+    {
+        var address = settings.AdvertisedAddress;
+        if (address is null && settings.Redis!.EndPoints.All(IsLoopback))
+        {
+            address = IPAddress.Loopback;
+        }
+
+        if (address is null)
+        {
+            silo.ConfigureEndpoints(settings.SiloPort, settings.GatewayPort);
+        }
+        else
+        {
+            // An address behind NAT cannot be bound, so only loopback is listened on as advertised.
+            var listenOnAny = !IPAddress.IsLoopback(address);
+            silo.ConfigureEndpoints(address, settings.SiloPort, settings.GatewayPort, listenOnAny);
+        }
+
+        silo.Configure<SiloConnectionOptions>(options =>
+            options.ConfigureGatewayInboundConnection(DeadPeers.BoundRetransmission)
+        );
+        if (settings.Tls is { } tls)
+        {
+            silo.UseTls(new MutualTls(tls).Configure);
+        }
+    }
+
+    // Orleans' defaults leave a frozen silo's topics dead for minutes. docs/operations.md has the pauses these give.
+    private static void DetectFailuresQuickly(ClusterMembershipOptions options)
+    {
+        options.ProbeTimeout = TimeSpan.FromSeconds(1);
+        options.MinProbeTimeout = TimeSpan.FromSeconds(1);
+        options.MaxProbeTimeout = TimeSpan.FromSeconds(2);
+        options.IAmAliveTablePublishTimeout = TimeSpan.FromSeconds(2);
+        options.TableRefreshTimeout = TimeSpan.FromSeconds(2);
     }
 
     private static bool IsLoopback(EndPoint endPoint) =>

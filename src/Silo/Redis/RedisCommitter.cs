@@ -1,50 +1,39 @@
-using StackExchange.Redis;
 using Topics.Grains.Log;
-using Topics.Hosting.Redis;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo.Redis;
 
-/// <summary>Sends the commits of many topics in one script call. Those that arrive during a call go into the next.</summary>
-internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, bool evenWhenFull) : IThreadPoolWorkItem
+/// <summary>
+/// Sends the commits of many topics in one script call, and waits once for the replicas. Those that arrive meanwhile go
+/// into the next group. Any thread may add a commit. One loop on the thread pool sends them, a group at a time.
+/// </summary>
+internal sealed class RedisCommitter(
+    RedisMonitor monitor,
+    RedisKeys keys,
+    Replicas replicas,
+    Headroom headroom,
+    StoreHealth health,
+    bool countsSizes
+) : IThreadPoolWorkItem
 {
-    private const int MaxWaiting = 100_000,
-        GroupEvents = 2000,
-        GroupBytes = 4 << 20,
-        TopicArguments = 8;
+    private const int MaxWaiting = 100_000;
+    private const int GroupEvents = 2000;
+    private const int GroupBytes = 4 << 20;
 
-    // Redis refuses a script for lack of memory only at its first write, so a commit is never cut in half.
-    private const string Script = """
-        local heads, names, due, lifetime = KEYS[1], KEYS[2], KEYS[3], ARGV[1]
-        local k, a, done = 4, 2, {}
-        while a <= #ARGV do
-          local log, topic, expected, head, trim, listed, when = KEYS[k], unpack(ARGV, a, a + 5)
-          local events, keys = tonumber(ARGV[a + 6]), tonumber(ARGV[a + 7])
-          k, a = k + 1, a + 8
-          local fits = string.sub(redis.call('HGET', heads, topic) or '', 1, 16) == expected
-          if fits then
-            if (expected == '' or trim == 'all') and redis.call('EXISTS', log) == 1 then redis.call('UNLINK', log) end
-            for i = a, a + 3 * events - 1, 3 do redis.call('XADD', log, ARGV[i], 'meta', ARGV[i + 1], 'data', ARGV[i + 2]) end
-            if trim ~= '' and trim ~= 'all' then redis.call('XTRIM', log, 'MINID', trim) end
-            for i = 0, keys - 1 do redis.call('SET', KEYS[k + i], ARGV[a + 3 * events + i], 'PX', lifetime) end
-            if head == '' then redis.call('HDEL', heads, topic) else redis.call('HSET', heads, topic, head) end
-            if listed == '1' then redis.call('ZADD', names, 0, topic) elseif listed == '0' then redis.call('ZREM', names, topic) end
-            if when == '0' then redis.call('ZREM', due, topic) elseif when ~= '' then redis.call('ZADD', due, when, topic) end
-          end
-          k, a, done[#done + 1] = k + keys, a + 3 * events + keys, fits and 1 or 0
-        end
-        return done
-        """;
-
-    // A first write that deletes, even nothing, gets the rest past that check.
-    private const string ScriptEvenWhenFull = "redis.call('HDEL', KEYS[1], '')\n" + Script;
-
+    private readonly Lock _lock = new();
     private readonly Queue<Waiting> _waiting = new();
     private bool _sending;
 
-    public Task<bool> CommitAsync(Commit commit)
+    public Task<bool> CommitAsync(Commit commit) => Enqueue(new Waiting(commit));
+
+    /// <summary>Sends a group even if it has no commit, which confirms all that the store took before it.</summary>
+    public Task ConfirmAsync() => Enqueue(new Waiting(commit: null));
+
+    void IThreadPoolWorkItem.Execute() => _ = SendAllAsync();
+
+    private Task<bool> Enqueue(Waiting waiting)
     {
-        var waiting = new Waiting(commit);
-        lock (_waiting)
+        lock (_lock)
         {
             if (_waiting.Count >= MaxWaiting)
             {
@@ -54,27 +43,23 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, 
             _waiting.Enqueue(waiting);
             if (!_sending)
             {
+                _sending = true;
+
                 // Behind the work that is already queued, which may have commits to add.
-                _sending = ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+                ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
             }
         }
 
         return waiting.Task;
     }
 
-    void IThreadPoolWorkItem.Execute() => _ = SendAllAsync();
-
     private async Task SendAllAsync()
     {
-        while (TakeGroup() is { Count: > 0 } group)
+        while (TakeGroupOrStop() is { } group)
         {
             try
             {
-                var results = await redis.CallAsync(database => Send(database, group));
-                for (var index = 0; index < group.Count; index++)
-                {
-                    group[index].SetResult((int)results[index] == 1);
-                }
+                await SendOrRefuseAsync(group);
             }
             catch (Exception error)
             {
@@ -83,77 +68,134 @@ internal sealed class RedisCommitter(RedisConnection redis, RedisLayout layout, 
         }
     }
 
-    private List<Waiting> TakeGroup()
+    private List<Waiting>? TakeGroupOrStop()
     {
-        List<Waiting> group = [];
-        lock (_waiting)
+        lock (_lock)
         {
-            for (
-                long events = 0, bytes = 0;
-                events < GroupEvents && bytes < GroupBytes && _waiting.TryDequeue(out var next);
-
-            )
+            if (_waiting.Count == 0)
             {
+                _sending = false;
+                return null;
+            }
+
+            List<Waiting> group = [];
+            long events = 0;
+            long bytes = 0;
+            while (events < GroupEvents && bytes < GroupBytes && _waiting.Count > 0)
+            {
+                var next = _waiting.Dequeue();
                 group.Add(next);
-                events += 1 + next.Commit.Events.Length;
-                bytes += next.Commit.Events.Sum(item => item.Data.Length);
+                events += 1 + (next.Commit?.Events.Length ?? 0);
+                bytes += next.Weight;
             }
 
-            _sending = group.Count > 0;
+            return group;
         }
-
-        return group;
     }
 
-    private Task<RedisResult> Send(IDatabase database, List<Waiting> group)
+    private async Task SendOrRefuseAsync(List<Waiting> group)
     {
-        List<RedisKey> keys = new(3 + group.Count) { layout.Heads, layout.Names, layout.Due };
-        List<RedisValue> values = new(1 + (group.Count * (TopicArguments + 3)))
+        var weight = group.Sum(waiting => waiting.Weight);
+        var session = headroom.NeedsMeasuring(weight) ? await monitor.CheckAsync() : await monitor.SessionAsync();
+        try
         {
-            (long)KeyRecord.Lifetime.TotalMilliseconds,
-        };
-        foreach (var commit in group.Select(waiting => waiting.Commit))
+            await SendAsync(session, group);
+        }
+        catch (StoreException failure) when (failure.Trouble == StoreTrouble.Full)
         {
-            var (topic, before, after, events, records) = commit;
-            var removes = !after.Exists;
-            keys.Add(layout.Events(topic));
-            values.AddRange(
-                topic,
-                RedisLayout.Version(before),
-                RedisLayout.Encode(after),
-                !commit.Trims || !before.Exists ? ""
-                    : after.Count == 0 ? "all"
-                    : RedisLayout.EntryId(after.Base with { Sequence = after.Base.Sequence + 1 }),
-                before.IsListed == after.IsListed && !removes ? ""
-                    : after.IsListed ? "1"
-                    : "0",
-                before.Due == after.Due && !removes ? "" : after.Due,
-                events.Length,
-                records.Length
-            );
-            foreach (var item in events)
-            {
-                values.AddRange(RedisLayout.EntryId(item.Position), RedisLayout.Meta(item), item.Data);
-            }
+            // Redis refused the whole group. The commits that free space must still go through.
+            headroom.Exhausted();
+            await SendAsync(session, group);
+        }
+    }
 
-            foreach (var record in records)
+    private async Task SendAsync(RedisSession session, List<Waiting> group)
+    {
+        foreach (var waiting in group)
+        {
+            AnswerIfItCannotGo(waiting, session);
+        }
+
+        group.RemoveAll(waiting => waiting.Task.IsCompleted);
+        if (group.Count == 0)
+        {
+            return;
+        }
+
+        var call = Prepare(session, group);
+        var results = await RedisScript.Commit.RunAsync(session.Link, call.Keys, call.Arguments);
+        if (results.Length == 0)
+        {
+            // The store has lost writes. Once that is recorded, the topics reload and plan again.
+            await monitor.CheckAsync();
+            group.ForEach(waiting => waiting.SetResult(false));
+            return;
+        }
+
+        await replicas.ConfirmAsync(session.Link);
+        var number = (long)results[0];
+        session.Confirm(number);
+        if (group.Exists(waiting => waiting.MayBeAcknowledged))
+        {
+            monitor.Acknowledged = new Acknowledged(session.Epoch, number);
+        }
+
+        var next = 1;
+        foreach (var waiting in group)
+        {
+            waiting.SetResult(waiting.Commit is null || (bool)results[next++]);
+        }
+    }
+
+    private void AnswerIfItCannotGo(Waiting waiting, RedisSession session)
+    {
+        // Whatever is written without enough replicas stays in doubt, and its topic could not be read meanwhile.
+        if (health.RefusalFor(StoreTrouble.ShortOfReplicas) is { } tooFew)
+        {
+            waiting.SetException(tooFew);
+        }
+        else if (waiting.Commit is { } commit && commit.Before.Epoch != session.Epoch)
+        {
+            waiting.SetResult(false);
+        }
+        else if (waiting.Commit is not null && headroom.Admit(waiting.Commit) is { } full)
+        {
+            waiting.SetException(full);
+        }
+    }
+
+    private CommitCall Prepare(RedisSession session, List<Waiting> group)
+    {
+        var grows = group.Exists(waiting => waiting.Commit is { AddsEvents: true } or { CreatesTopic: true });
+        var acknowledged = monitor.Acknowledged.In(session.Epoch);
+        var call = new CommitCall(
+            keys,
+            monitor.Counter,
+            acknowledged,
+            session.Epoch,
+            evenWhenFull: !grows,
+            countsSizes
+        );
+        foreach (var waiting in group)
+        {
+            if (waiting.Commit is not null)
             {
-                keys.Add(layout.Key(topic, record.Key));
-                values.Add(RedisLayout.Encode(record));
+                call.Add(waiting.Commit);
             }
         }
 
-        return database.ScriptEvaluateAsync(
-            evenWhenFull ? ScriptEvenWhenFull : Script,
-            [.. keys],
-            [.. values],
-            RedisCalls.Primary
-        );
+        return call;
     }
 
-    private sealed class Waiting(Commit commit)
+    private sealed class Waiting(Commit? commit)
         : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously)
     {
-        public Commit Commit => commit;
+        /// <summary>Null if the caller only waits for a confirmation.</summary>
+        public Commit? Commit => commit;
+
+        public long Weight { get; } = commit?.Weight ?? 0;
+
+        /// <summary>A confirmation counts, since a retried publish is acknowledged from the head that it confirms.</summary>
+        public bool MayBeAcknowledged => commit is null || commit.Publishes;
     }
 }

@@ -2,146 +2,146 @@ using System.Text;
 using StackExchange.Redis;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
-using Topics.Hosting.Lifetime;
 using Topics.Hosting.Redis;
-using static Topics.Silo.Redis.RedisCalls;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo.Redis;
 
-internal sealed class RedisEventLog : IEventLog
+/// <summary>The store on Redis. It reads and writes on one link, so both always see the same server.</summary>
+internal sealed class RedisEventLog(
+    RedisMonitor monitor,
+    RedisCommitter committer,
+    RedisAccount account,
+    RedisKeys layout,
+    StoreHealth health
+) : IEventLog
 {
-    // XRANGE can limit the count but not the bytes.
-    private const string ReadScript = """
-        local from, left, room, out = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3]), {}
-        repeat
-          local entries = redis.call('XRANGE', KEYS[1], from, '+', 'COUNT', math.min(left, 32))
-          for _, entry in ipairs(entries) do
-            out[#out + 1] = entry[2][2]
-            out[#out + 1] = entry[2][4]
-            from, left, room = '(' .. entry[1], left - 1, room - #entry[2][4]
-            if room <= 0 then return out end
-          end
-        until #entries == 0 or left == 0
-        return out
-        """;
+    private const int KeysInAPage = 1000;
+    private const int MostPagesOfKeys = 500;
 
-    private readonly RedisConnection _redis;
-    private readonly RedisLayout _layout;
+    // No UTF-8 text holds this byte, so a prefix followed by it sorts after every name with the prefix.
+    private const byte PastAllText = 0xFF;
 
-    // Sweeps, purges and new limits add nothing, and are the way out when Redis is out of memory.
-    private readonly RedisCommitter _adding,
-        _changing;
-    private volatile bool _reconnected;
+    public long Epoch => health.Epoch;
 
-    public RedisEventLog(RedisConnection redis, string clusterId)
+    public async Task<TopicHead> LoadAsync(string topic) => await LoadAsync(await monitor.SessionAsync(), topic);
+
+    public Task<bool> CommitAsync(Commit commit) => committer.CommitAsync(commit);
+
+    public async Task<TopicEvent[]> ReadAsync(string topic, Position from, int count)
     {
-        (_redis, _layout) = (redis, new(clusterId));
-        (_adding, _changing) = (new(redis, _layout, evenWhenFull: false), new(redis, _layout, evenWhenFull: true));
+        var pairs = await ReadPairsAsync(RedisScript.ReadEvents, [layout.Events(topic)], from, count);
+        return [.. pairs.Select(pair => RedisValues.DecodeEvent(pair[0]!, pair[1]!))];
     }
 
-    /// <summary>Records the format in an empty store, and refuses one that a newer hub wrote.</summary>
-    public async Task OpenAsync()
+    public async Task<EventSize[]> ReadSizesAsync(string topic, Position from, int count)
     {
-        var format = await _redis.CallAsync(database => database.StringGetAsync(_layout.FormatKey, Primary));
-        if (format.IsNull)
-        {
-            await _redis.CallAsync(database =>
-                database.StringSetAsync(_layout.FormatKey, RedisLayout.Format, null, When.NotExists, Primary)
-            );
-        }
-        else if (!format.TryParse(out int number) || number > RedisLayout.Format)
-        {
-            throw new StartException(
-                $"The data in Redis has format {format}, which is newer than this hub's format {RedisLayout.Format}. Upgrade the hub. Nothing was changed."
-            );
-        }
-
-        _redis.Multiplexer.ConnectionFailed += (_, _) => _reconnected = true;
-        _redis.Multiplexer.ConnectionRestored += (_, _) => _reconnected = true;
-        _redis.Multiplexer.ConfigurationChanged += (_, _) => _reconnected = true;
+        var pairs = await ReadPairsAsync(
+            RedisScript.ReadSizes,
+            [layout.Events(topic), layout.LargeEvents(topic)],
+            from,
+            count
+        );
+        return [.. pairs.Select(pair => RedisValues.DecodeSize(pair[0]!, (int)pair[1]))];
     }
 
-    public Task<TopicHead> LoadAsync(string topic) =>
-        _redis.CallAsync(async database =>
-            RedisLayout.DecodeHead(await database.HashGetAsync(_layout.Heads, topic, Primary))
-        );
-
-    public Task<bool> CommitAsync(Commit commit) =>
-        (
-            commit is { Events: [], Keys: [] } && (commit.Before.Exists || !commit.After.Exists) ? _changing : _adding
-        ).CommitAsync(commit);
-
-    public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) =>
-        _redis.CallAsync(async database =>
-        {
-            var fields = await database.ScriptEvaluateAsync(
-                ReadScript,
-                [_layout.Events(topic)],
-                [RedisLayout.EntryId(from), count, Page.MaxBytes],
-                Primary
-            );
-            return Enumerable
-                .Range(0, fields.Length / 2)
-                .Select(index => RedisLayout.DecodeEvent((byte[])fields[2 * index]!, (byte[])fields[(2 * index) + 1]!))
-                .ToArray();
-        });
-
-    public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) =>
-        _redis.CallAsync(async database =>
-        {
-            var values = await database.StringGetAsync(Array.ConvertAll(keys, key => _layout.Key(topic, key)), Primary);
-            return keys.Zip(values)
-                .Where(pair => !pair.Second.IsNull)
-                .Select(pair => RedisLayout.DecodeKey(pair.First, pair.Second!))
-                .ToArray();
-        });
-
-    public Task<string[]> ListAsync(string prefix, string after, int count) =>
-        _redis.CallAsync(async database =>
-        {
-            var (least, past) = (Encoding.UTF8.GetBytes(prefix), Encoding.UTF8.GetBytes(after));
-            byte[] min = past.AsSpan().SequenceCompareTo(least) >= 0 ? [(byte)'(', .. past] : [(byte)'[', .. least];
-
-            // No UTF-8 text holds the byte 0xFF, so this bound follows every name with the prefix.
-            byte[] max = [(byte)'(', .. least, 0xFF];
-            var names = await database.ExecuteAsync(
-                "ZRANGEBYLEX",
-                [_layout.Names, min, max, "LIMIT", 0, count],
-                Primary
-            );
-            return (string[])names!;
-        });
-
-    public Task<string[]> FindDueAsync(long now, int count) =>
-        _redis.CallAsync(async database =>
-            Array.ConvertAll(
-                await database.SortedSetRangeByScoreAsync(_layout.Due, 0, now, take: count, flags: Primary),
-                name => name.ToString()
-            )
-        );
-
-    // Redis cannot go back in time without a restart or a failover, and either breaks the connection.
-    public async Task<long> ProbeAsync()
+    public async Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys)
     {
-        var generation = await _redis.CallAsync(database => database.StringGetAsync(_layout.Generation, Primary));
-        if (!generation.IsNull && !_reconnected)
+        var session = await monitor.SessionAsync();
+        var values = (RedisValue[])
+            (await session.Link.CallAsync("MGET", [.. keys.Select(key => layout.KeyRecord(topic, key))]))!;
+        List<KeyRecord> records = [];
+        foreach (var (key, value) in keys.Zip(values))
         {
-            return (long)generation;
+            if (!value.IsNull)
+            {
+                records.Add(RedisValues.DecodeKey(key, value!));
+            }
         }
 
-        try
+        // A repeat is acknowledged with no commit. Loading the head confirms the commit that stored its key.
+        if (records.Count > 0)
         {
-            var next = Random.Shared.NextInt64(1, long.MaxValue);
-            await _redis.CallAsync(database =>
-                database.StringSetAsync(_layout.Generation, next, null, When.Always, Primary)
-            );
-            _reconnected = false;
-            return next;
+            await LoadAsync(session, topic);
         }
-        catch (StoreException error) when (error.Refused)
+
+        return [.. records];
+    }
+
+    public async Task<string[]> ListAsync(string prefix, string after, int count)
+    {
+        var first = Encoding.UTF8.GetBytes(prefix);
+        var skipped = Encoding.UTF8.GetBytes(after);
+        byte[] min = skipped.AsSpan().SequenceCompareTo(first) >= 0 ? [(byte)'(', .. skipped] : [(byte)'[', .. first];
+        byte[] max = [(byte)'(', .. first, PastAllText];
+        var session = await monitor.SessionAsync();
+        return (string[])(await session.Link.CallAsync("ZRANGEBYLEX", layout.Names, min, max, "LIMIT", 0, count))!;
+    }
+
+    public async Task<string[]> FindDueAsync(long now, int count) =>
+        (string[])(await RangeUpToAsync(await monitor.SessionAsync(), layout.Due, now, count))!;
+
+    public Task<Usage> MeasureAsync(int count) => account.MeasureAsync(count);
+
+    public async Task TidyAsync(long now)
+    {
+        var session = await monitor.SessionAsync();
+        for (var page = 0; page < MostPagesOfKeys; page++)
         {
-            // A full Redis still serves readers.
-            return 0;
+            var expired = (RedisKey[])(await RangeUpToAsync(session, layout.Expiries, now, KeysInAPage))!;
+            if (expired.Length > 0)
+            {
+                await RedisScript.DropKeys.RunAsync(session.Link, [layout.Expiries, .. expired], [now]);
+            }
+
+            if (expired.Length < KeysInAPage)
+            {
+                return;
+            }
         }
+    }
+
+    public Task<StoreStatus> ProbeAsync() => monitor.ProbeAsync();
+
+    private static Task<RedisResult> RangeUpToAsync(RedisSession session, RedisKey index, long score, int count) =>
+        session.Link.CallAsync("ZRANGEBYSCORE", index, 0, score, "LIMIT", 0, count);
+
+    private async Task<TopicHead> LoadAsync(RedisSession session, string topic)
+    {
+        var reply = await RedisScript.Load.RunAsync(session.Link, [layout.State, layout.Heads], [topic]);
+        var head = RedisValues.DecodeHead((byte[]?)reply[0]);
+        var commit = (long)reply[1];
+        var epoch = (long)reply[2];
+        if (epoch != session.Epoch)
+        {
+            // Another silo has recorded a loss. This one learns of it now, and the caller tries again.
+            await monitor.CheckAsync();
+            throw new StoreException("Redis has just lost writes. Try again.");
+        }
+
+        // The commit may be one whose replicas never answered. It is shown only once they have it.
+        if (commit > session.Confirmed)
+        {
+            await committer.ConfirmAsync();
+        }
+
+        if (commit > session.Confirmed)
+        {
+            throw new StoreException(RedisErrors.FailingOver);
+        }
+
+        return head.InEpoch(epoch);
+    }
+
+    private async Task<IEnumerable<RedisValue[]>> ReadPairsAsync(
+        RedisScript script,
+        List<object> streams,
+        Position from,
+        int count
+    )
+    {
+        var session = await monitor.SessionAsync();
+        var fields = await script.RunAsync(session.Link, streams, [RedisValues.EntryId(from), count, Page.MaxBytes]);
+        return ((RedisValue[])fields!).Chunk(2);
     }
 }

@@ -1,202 +1,169 @@
 using Microsoft.Data.Sqlite;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo.Sqlite;
 
-internal sealed class SqliteEventLog(SqliteWorker worker) : IEventLog, IDisposable
+/// <summary>The embedded store.</summary>
+internal sealed class SqliteEventLog : IEventLog, IDisposable
 {
-    public static SqliteEventLog Open(string directory) => new(new(new(directory)));
+    // Housekeeping goes in steps, so that commits get their turn in between.
+    private const int MostSteps = 500;
+    private const int KeysInAStep = 2000;
+    private const int KeysInASmallStep = 64;
+
+    private const string EventsFrom = """
+        FROM events WHERE topic = ?1 AND (time, sequence) >= (?2, ?3) ORDER BY time, sequence LIMIT ?4
+        """;
+
+    private readonly StoreHealth _health;
+    private readonly DiskSpace _space;
+    private readonly SqliteAccount? _account;
+    private readonly SqliteWorker _worker;
+
+    public SqliteEventLog(string directory, bool countsSizes, StoreHealth health, TimeProvider time)
+    {
+        _health = health;
+        var file = new SqliteFile(directory);
+        try
+        {
+            var (epoch, isNew) = SqliteSchema.TakeEpoch(file, time.GetUtcNow().ToUnixTimeMilliseconds());
+            health.SetEpoch(epoch, isNews: isNew);
+            _space = new DiskSpace(file, health);
+            _account = countsSizes ? new SqliteAccount(file) : null;
+        }
+        catch (Exception error)
+        {
+            file.Dispose();
+            throw SqliteFile.ExplainOpening(error, file.Path);
+        }
+
+        _worker = new SqliteWorker(file, new SqliteCommitter(file, _space, _account, health));
+    }
+
+    // The file is locked, so it cannot go back in time under a running hub.
+    public long Epoch => _health.Epoch;
 
     public Task<TopicHead> LoadAsync(string topic) =>
-        worker.ReadAsync(file =>
-            file.Command("SELECT head FROM topics WHERE name = ?1", topic).ExecuteScalar() is byte[] json
-                ? TopicHead.FromJson(json)
-                : TopicHead.Absent
-        );
-
-    public Task<bool> CommitAsync(Commit commit) =>
-        worker.WriteAsync(file =>
+        _worker.RunAsync(file =>
         {
-            var (topic, after) = (commit.Topic, commit.After);
-            if (!ReplaceHead(file, topic, commit.Before, after))
-            {
-                return false;
-            }
-
-            if (commit.Trims)
-            {
-                var (time, sequence) = after.Exists ? (after.Base.Time, after.Base.Sequence) : (long.MaxValue, 0);
-                file.Command(
-                        "DELETE FROM events WHERE topic = ?1 AND (time, sequence) <= (?2, ?3)",
-                        topic,
-                        time,
-                        sequence
-                    )
-                    .ExecuteNonQuery();
-            }
-
-            foreach (var (position, previous, data, name, retry, _) in commit.Events)
-            {
-                file.Command(
-                        "INSERT INTO events VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
-                        topic,
-                        position.Time,
-                        position.Sequence,
-                        position.Stamp,
-                        previous,
-                        name,
-                        retry,
-                        data
-                    )
-                    .ExecuteNonQuery();
-            }
-
-            foreach (var (key, position, fingerprint) in commit.Keys)
-            {
-                file.Command(
-                        "REPLACE INTO keys VALUES (?1, ?2, ?3, ?4, ?5)",
-                        topic,
-                        key,
-                        position.Sequence,
-                        position.Stamp,
-                        fingerprint
-                    )
-                    .ExecuteNonQuery();
-            }
-
-            return true;
+            var json = (byte[]?)file.Scalar("SELECT head FROM topics WHERE name = ?1", topic);
+            var head = json is null ? TopicHead.Absent : TopicHead.FromJson(json);
+            return head.InEpoch(Epoch);
         });
 
+    public Task<bool> CommitAsync(Commit commit) => _worker.CommitAsync(commit);
+
     public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) =>
-        worker.ReadAsync(file =>
+        _worker.RunAsync(file =>
         {
-            var query = file.Command(
-                "SELECT sequence, stamp, previous_stamp, data, name, retry FROM events WHERE topic = ?1 AND (time, sequence) >= (?2, ?3) ORDER BY time, sequence LIMIT ?4",
-                topic,
-                from.Time,
-                from.Sequence,
-                count
-            );
-            using var row = query.ExecuteReader();
+            const string Sql = "SELECT sequence, stamp, previous_stamp, data, name, retry " + EventsFrom;
+            using var row = file.Read(Sql, topic, from.Time, from.Sequence, count);
             List<TopicEvent> events = [];
-            for (var bytes = 0; bytes < Page.MaxBytes && row.Read(); bytes += events[^1].Data.Length)
+            var bytes = 0;
+            while (bytes < Page.MaxBytes && row.Read())
             {
+                var data = (byte[])row[3];
                 events.Add(
-                    new(
-                        new(row.GetInt64(0), row.GetInt64(1)),
-                        row.GetInt64(2),
-                        (byte[])row[3],
-                        row[4] as string,
-                        (int?)(row[5] as long?)
-                    )
+                    new TopicEvent(PositionOf(row), row.GetInt64(2), data, row[4] as string, (int?)(row[5] as long?))
                 );
+                bytes += data.Length;
             }
 
             return events.ToArray();
         });
 
-    public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) =>
-        worker.ReadAsync(file =>
-            keys.SelectMany(key =>
-                    Rows(
-                        file.Command(
-                            "SELECT sequence, stamp, fingerprint FROM keys WHERE topic = ?1 AND key = ?2",
-                            topic,
-                            key
-                        ),
-                        row => new KeyRecord(key, new(row.GetInt64(0), row.GetInt64(1)), row.GetInt64(2))
-                    )
-                )
-                .ToArray()
-        );
-
-    public Task<string[]> ListAsync(string prefix, string after, int count) =>
-        worker.ReadAsync(file =>
-            Rows(
-                    file.Command(
-                        "SELECT name FROM topics INDEXED BY topics_listed WHERE listed AND name >= max(?1, ?2) AND name <> ?2 ORDER BY name LIMIT ?3",
-                        prefix,
-                        after,
-                        count
-                    ),
-                    Name
-                )
-                .TakeWhile(name => name.StartsWith(prefix, StringComparison.Ordinal))
-                .ToArray()
-        );
-
-    public Task<string[]> FindDueAsync(long now, int count) =>
-        worker.WriteAsync(file =>
+    // SQLite takes a blob's length from the row's header, without reading the blob.
+    public Task<EventSize[]> ReadSizesAsync(string topic, Position from, int count) =>
+        _worker.RunAsync(file =>
         {
-            var expired = Position.At(now - (long)KeyRecord.Lifetime.TotalMilliseconds).Stamp;
-            file.Command(
-                    "DELETE FROM keys WHERE (topic, key) IN (SELECT topic, key FROM keys WHERE stamp < ?1 LIMIT 100000)",
-                    expired
-                )
-                .ExecuteNonQuery();
-            return Rows(
-                    file.Command(
-                        "SELECT name FROM topics WHERE due > 0 AND due <= ?1 ORDER BY due LIMIT ?2",
-                        now,
-                        count
-                    ),
-                    Name
-                )
-                .ToArray();
+            const string Sql = "SELECT sequence, stamp, previous_stamp, length(data) " + EventsFrom;
+            static EventSize Read(SqliteDataReader row) => new(PositionOf(row), row.GetInt64(2), row.GetInt32(3));
+            return file.Rows(Read, Sql, topic, from.Time, from.Sequence, count).ToArray();
         });
 
-    // The file is locked, so it cannot go back in time under a running hub.
-    public Task<long> ProbeAsync() => worker.ReadAsync(_ => 0L);
-
-    public void Dispose() => worker.Dispose();
-
-    private static bool ReplaceHead(SqliteFile file, string topic, TopicHead before, TopicHead after)
-    {
-        if (!before.Exists && !after.Exists)
+    public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) =>
+        _worker.RunAsync(file =>
         {
-            return file.Command("SELECT 1 FROM topics WHERE name = ?1", topic).ExecuteScalar() is null;
-        }
+            const string Sql = "SELECT sequence, stamp, key, fingerprint FROM keys WHERE topic = ?1 AND key = ?2";
+            static KeyRecord Read(SqliteDataReader row) => new(row.GetString(2), PositionOf(row), row.GetInt64(3));
+            return keys.SelectMany(key => file.Rows(Read, Sql, topic, key)).ToArray();
+        });
 
-        var command =
-            !after.Exists ? file.Command("DELETE FROM topics WHERE name = ?1 AND version = ?2", topic, before.Version)
-            : !before.Exists
-                ? file.Command(
-                    "INSERT OR IGNORE INTO topics VALUES (?1, ?2, ?3, ?4, ?5)",
-                    topic,
-                    after.Version,
-                    after.ToJson(),
-                    after.IsListed,
-                    after.Due
-                )
-            : (before.IsListed, before.Due) == (after.IsListed, after.Due)
-                ? file.Command(
-                    "UPDATE topics SET version = ?3, head = ?4 WHERE name = ?1 AND version = ?2",
-                    topic,
-                    before.Version,
-                    after.Version,
-                    after.ToJson()
-                )
-            : file.Command(
-                "UPDATE topics SET version = ?3, head = ?4, listed = ?5, due = ?6 WHERE name = ?1 AND version = ?2",
-                topic,
-                before.Version,
-                after.Version,
-                after.ToJson(),
-                after.IsListed,
-                after.Due
-            );
-        return command.ExecuteNonQuery() == 1;
+    public Task<string[]> ListAsync(string prefix, string after, int count) =>
+        _worker.RunAsync(file =>
+        {
+            const string Sql = """
+                SELECT name FROM topics INDEXED BY topics_listed
+                WHERE listed AND name >= max(?1, ?2) AND name <> ?2 ORDER BY name LIMIT ?3
+                """;
+            var names = file.Rows(NameOf, Sql, prefix, after, count);
+            return names.TakeWhile(name => name.StartsWith(prefix, StringComparison.Ordinal)).ToArray();
+        });
+
+    public Task<string[]> FindDueAsync(long now, int count) =>
+        _worker.RunAsync(file =>
+        {
+            const string Sql = "SELECT name FROM topics WHERE due > 0 AND due <= ?1 ORDER BY due LIMIT ?2";
+            return file.Rows(NameOf, Sql, now, count).ToArray();
+        });
+
+    public Task<Usage> MeasureAsync(int count) => _worker.RunAsync(_ => _account?.Measure(count) ?? new Usage(0, []));
+
+    public async Task TidyAsync(long now)
+    {
+        await RepeatAsync(file => DropKeys(file, now));
+        await RepeatAsync(_ => _space.Shrink());
     }
 
-    private static string Name(SqliteDataReader row) => row.GetString(0);
-
-    private static IEnumerable<T> Rows<T>(SqliteCommand query, Func<SqliteDataReader, T> read)
-    {
-        using var row = query.ExecuteReader();
-        while (row.Read())
+    public Task<StoreStatus> ProbeAsync() =>
+        _worker.RunAsync(_ =>
         {
-            yield return read(row);
+            _space.Measure();
+            return new StoreStatus(Generation: 0, _health.Trouble);
+        });
+
+    public void Dispose() => _worker.Dispose();
+
+    private static Position PositionOf(SqliteDataReader row) => new(row.GetInt64(0), row.GetInt64(1));
+
+    private static string NameOf(SqliteDataReader row) => row.GetString(0);
+
+    // Returns whether there may be more.
+    private bool DropKeys(SqliteFile file, long now)
+    {
+        const string Sql =
+            "DELETE FROM keys WHERE (topic, key) IN (SELECT topic, key FROM keys WHERE stamp < ?1 LIMIT ?2)";
+        var isFull = _health.Has(StoreTrouble.Full);
+        var count = isFull ? KeysInASmallStep : KeysInAStep;
+        var dropped = file.Execute(Sql, Position.At(now - KeyRecord.Lifetime).Stamp, count);
+        if (isFull)
+        {
+            _space.EmptyLog();
+        }
+
+        return dropped == count;
+    }
+
+    private async Task RepeatAsync(Func<SqliteFile, bool> step)
+    {
+        try
+        {
+            var more = true;
+            for (var steps = 0; more && steps < MostSteps; steps++)
+            {
+                more = await _worker.RunAsync(step);
+            }
+        }
+        catch (StoreException failure) when (failure.Trouble == StoreTrouble.Full)
+        {
+            // Housekeeping that has no room must not hold up the expiry that makes some.
+            await _worker.RunAsync(_ =>
+            {
+                _space.Exhausted();
+                return true;
+            });
         }
     }
 }

@@ -1,30 +1,18 @@
 using Microsoft.Data.Sqlite;
+using SQLitePCL;
 using Topics.Hosting.Lifetime;
 
 namespace Topics.Silo.Sqlite;
 
-/// <summary>The database of a data directory: locked against other processes, checked, and of a known format.</summary>
+/// <summary>
+/// The database of a data directory: locked against other hubs, checked, and of a known format. Not thread-safe: once it
+/// is open, only the <see cref="SqliteWorker"/> uses it.
+/// </summary>
 internal sealed class SqliteFile : IDisposable
 {
     public const string Name = "topics.db";
-    public const int Format = 1;
 
-    // "Tpcs" in the file's header.
-    private const int ApplicationId = 0x54706373;
-
-    private const string Schema = """
-        CREATE TABLE topics (name TEXT PRIMARY KEY, version INTEGER NOT NULL, head BLOB NOT NULL, listed INTEGER NOT NULL, due INTEGER NOT NULL) WITHOUT ROWID;
-        CREATE INDEX topics_listed ON topics (name) WHERE listed;
-        CREATE INDEX topics_due ON topics (due) WHERE due > 0;
-        CREATE TABLE events (
-            topic TEXT NOT NULL, time INTEGER NOT NULL, sequence INTEGER NOT NULL, stamp INTEGER NOT NULL, previous_stamp INTEGER NOT NULL,
-            name TEXT, retry INTEGER, data BLOB NOT NULL);
-        CREATE UNIQUE INDEX events_in_order ON events (topic, time, sequence);
-        CREATE TABLE keys (
-            topic TEXT NOT NULL, key TEXT NOT NULL, sequence INTEGER NOT NULL, stamp INTEGER NOT NULL, fingerprint INTEGER NOT NULL,
-            PRIMARY KEY (topic, key)) WITHOUT ROWID;
-        CREATE INDEX keys_by_age ON keys (stamp);
-        """;
+    private const int BusySeconds = 2;
 
     private readonly Dictionary<string, SqliteCommand> _commands = [];
     private readonly FileStream _lock;
@@ -32,53 +20,159 @@ internal sealed class SqliteFile : IDisposable
 
     public SqliteFile(string directory)
     {
-        var path = Path.GetFullPath(Path.Combine(directory, Name));
-        _lock = Lock(Path.GetDirectoryName(path)!);
-        _connection = Connection(path, SqliteOpenMode.ReadWriteCreate);
+        Path = System.IO.Path.GetFullPath(System.IO.Path.Combine(directory, Name));
+        Directory = System.IO.Path.GetDirectoryName(Path)!;
+        _lock = Lock(Directory);
+        _connection = Connect(Path, SqliteOpenMode.ReadWriteCreate);
         try
         {
-            var isNew = !File.Exists(path) || IsBlank(path);
-            _connection.Open();
-            Run(
-                _connection,
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864"
-            );
-            if (isNew)
-            {
-                Run(
-                    _connection,
-                    $"BEGIN; {Schema} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {Format}; COMMIT"
-                );
-            }
+            Open();
         }
         catch (Exception error)
         {
             Dispose();
-            throw error switch
-            {
-                SqliteException { SqliteErrorCode: SQLitePCL.raw.SQLITE_CORRUPT or SQLitePCL.raw.SQLITE_NOTADB } =>
-                    Damaged(path),
-                SqliteException => new StartException(
-                    $"Cannot open {path}. {error.Message} Check its permissions and the free space."
-                ),
-                _ => new StartException(error.Message),
-            };
+            throw ExplainOpening(error, Path);
         }
     }
 
-    public bool InTransaction => SQLitePCL.raw.sqlite3_get_autocommit(_connection.Handle) == 0;
+    public string Path { get; }
 
-    /// <summary>A statement that is prepared once, with its parameters <c>?1</c>, <c>?2</c> and so on set to the values.</summary>
-    public SqliteCommand Command(string sql, params ReadOnlySpan<object?> values)
+    public string Directory { get; }
+
+    /// <summary>The connection is not open yet.</summary>
+    public static SqliteConnection Connect(string path, SqliteOpenMode mode)
+    {
+        var settings = new SqliteConnectionStringBuilder
+        {
+            DataSource = path,
+            Mode = mode,
+            Pooling = false,
+            DefaultTimeout = BusySeconds,
+        };
+        return new SqliteConnection(settings.ToString());
+    }
+
+    public static StartException ExplainOpening(Exception error, string path) =>
+        error switch
+        {
+            SqliteException { SqliteErrorCode: raw.SQLITE_CORRUPT or raw.SQLITE_NOTADB } => SqliteSchema.Damaged(path),
+            SqliteException => new StartException(
+                $"Cannot open {path}. {error.Message} Check its permissions and the free space."
+            ),
+            _ => new StartException(error.Message),
+        };
+
+    /// <summary>Returns the number of rows changed. The values are the parameters ?1, ?2 and so on.</summary>
+    public int Execute(string sql, params ReadOnlySpan<object?> values) => Prepare(sql, values).ExecuteNonQuery();
+
+    public object? Scalar(string sql, params ReadOnlySpan<object?> values) => Prepare(sql, values).ExecuteScalar();
+
+    public SqliteDataReader Read(string sql, params ReadOnlySpan<object?> values) =>
+        Prepare(sql, values).ExecuteReader();
+
+    public List<T> Rows<T>(Func<SqliteDataReader, T> read, string sql, params ReadOnlySpan<object?> values)
+    {
+        using var row = Read(sql, values);
+        List<T> rows = [];
+        while (row.Read())
+        {
+            rows.Add(read(row));
+        }
+
+        return rows;
+    }
+
+    /// <summary>Runs statements that are needed once, and so are not kept prepared.</summary>
+    public object? RunOnce(string sql) => _connection.Run(sql);
+
+    /// <summary>Does all of the work or none, and returns once it is on disk.</summary>
+    public void InTransaction(Action work)
+    {
+        try
+        {
+            Execute("BEGIN IMMEDIATE");
+            work();
+            Execute("COMMIT");
+        }
+        finally
+        {
+            // After some errors SQLite has already rolled back by itself.
+            if (raw.sqlite3_get_autocommit(_connection.Handle) == 0)
+            {
+                Execute("ROLLBACK");
+            }
+        }
+    }
+
+    public void Dispose()
+    {
+        _connection.Dispose();
+        _lock.Dispose();
+    }
+
+    private static FileStream Lock(string directory)
+    {
+        var path = System.IO.Path.Combine(directory, "lock");
+        try
+        {
+            System.IO.Directory.CreateDirectory(directory);
+            return new FileStream(path, FileMode.OpenOrCreate, FileAccess.Read, FileShare.None);
+        }
+        catch (IOException) when (File.Exists(path))
+        {
+            throw new StartException(
+                $"Another hub is using {directory}. Stop it, or give this one its own Topics:DataDirectory. "
+                    + "To run several nodes, set Topics:Redis."
+            );
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new StartException(
+                $"Cannot write to {directory}. Set Topics:DataDirectory to a folder that this user can write to. "
+                    + error.Message
+            );
+        }
+    }
+
+    private void Open()
+    {
+        // Opening may need room, which this gives back even on a full disk.
+        Ballast.Drop(Directory);
+        var isNew = !File.Exists(Path) || IsBlank();
+        _connection.Open();
+        if (isNew)
+        {
+            // This must come before anything is written. It lets the file shrink.
+            RunOnce("PRAGMA auto_vacuum = INCREMENTAL");
+        }
+
+        RunOnce("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864");
+        if (isNew)
+        {
+            SqliteSchema.Create(_connection);
+        }
+    }
+
+    // Read-only, so that a file which is refused stays exactly as it was.
+    private bool IsBlank()
+    {
+        using var connection = Connect(Path, SqliteOpenMode.ReadOnly);
+        connection.Open();
+        return SqliteSchema.CheckIfBlank(connection, Path);
+    }
+
+    private SqliteCommand Prepare(string sql, ReadOnlySpan<object?> values)
     {
         if (!_commands.TryGetValue(sql, out var command))
         {
-            _commands[sql] = command = _connection.CreateCommand();
+            command = _connection.CreateCommand();
             command.CommandText = sql;
             for (var number = 1; number <= values.Length; number++)
             {
-                command.Parameters.Add(new() { ParameterName = $"?{number}" });
+                command.Parameters.Add(new SqliteParameter { ParameterName = $"?{number}" });
             }
+
+            _commands[sql] = command;
         }
 
         for (var index = 0; index < values.Length; index++)
@@ -88,79 +182,4 @@ internal sealed class SqliteFile : IDisposable
 
         return command;
     }
-
-    public void Dispose()
-    {
-        _connection.Dispose();
-        _lock.Dispose();
-    }
-
-    private static SqliteConnection Connection(string path, SqliteOpenMode mode) =>
-        new(
-            new SqliteConnectionStringBuilder
-            {
-                DataSource = path,
-                Mode = mode,
-                Pooling = false,
-                DefaultTimeout = 2,
-            }.ToString()
-        );
-
-    private static object? Run(SqliteConnection connection, string sql)
-    {
-        using var command = connection.CreateCommand();
-        command.CommandText = sql;
-        return command.ExecuteScalar();
-    }
-
-    private static FileStream Lock(string directory)
-    {
-        var path = Path.Combine(directory, "lock");
-        try
-        {
-            Directory.CreateDirectory(directory);
-            return new(path, FileMode.OpenOrCreate, FileAccess.Read, FileShare.None);
-        }
-        catch (IOException) when (File.Exists(path))
-        {
-            throw new StartException(
-                $"Another hub is using {directory}. Stop it, or give this one its own Topics:DataDirectory. To run several nodes, set Topics:Redis."
-            );
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new StartException(
-                $"Cannot write to {directory}. Set Topics:DataDirectory to a folder that this user can write to. {error.Message}"
-            );
-        }
-    }
-
-    // Read-only, so that a file which is refused stays exactly as it was.
-    private static bool IsBlank(string path)
-    {
-        using var connection = Connection(path, SqliteOpenMode.ReadOnly);
-        connection.Open();
-        if (Run(connection, "PRAGMA user_version") is long format and > Format)
-        {
-            throw new StartException(
-                $"{path} has format {format}, which is newer than this hub's format {Format}. Upgrade the hub. The file was not changed."
-            );
-        }
-
-        if (Run(connection, "SELECT count(*) FROM sqlite_schema") is 0L)
-        {
-            return true;
-        }
-
-        return
-            Run(connection, "PRAGMA application_id") is (long)ApplicationId
-            && Run(connection, "PRAGMA quick_check(1)") is "ok"
-            ? false
-            : throw Damaged(path);
-    }
-
-    private static StartException Damaged(string path) =>
-        new(
-            $"{path} is damaged or is not a Topics store. It was not changed. Restore it from a backup, or move the folder away to start empty."
-        );
 }

@@ -1,143 +1,99 @@
 using System.Collections.Concurrent;
-using Microsoft.Data.Sqlite;
-using SQLitePCL;
 using Topics.Grains.Log;
 
 namespace Topics.Silo.Sqlite;
 
 /// <summary>
-/// The one thread that touches the database, so that waiting for the disk never holds a pool thread. All writes that are
-/// waiting go into one transaction, and so share one fsync.
+/// The one thread that touches the database, so that waiting for the disk never holds a pool thread. Any thread may give
+/// it work. All commits that are waiting are written as one group.
 /// </summary>
 internal sealed class SqliteWorker : IDisposable
 {
-    private const int MaxWaiting = 100_000,
-        MaxGroup = 1000;
+    private const int MaxWaiting = 100_000;
+    private const int MaxGroup = 1000;
 
-    private readonly BlockingCollection<IJob> _jobs = new(MaxWaiting);
+    private static readonly TimeSpan LongestStop = TimeSpan.FromSeconds(5);
+
+    // Each is a WaitingCommit, or an Action that never throws.
+    private readonly BlockingCollection<object> _jobs = new(MaxWaiting);
     private readonly SqliteFile _file;
+    private readonly SqliteCommitter _committer;
     private readonly Thread _thread;
 
-    public SqliteWorker(SqliteFile file)
+    public SqliteWorker(SqliteFile file, SqliteCommitter committer)
     {
         _file = file;
-        _thread = new(Work) { IsBackground = true, Name = "SQLite" };
+        _committer = committer;
+        _thread = new Thread(Work) { IsBackground = true, Name = "SQLite" };
         _thread.Start();
     }
 
-    private interface IJob
+    /// <summary>Runs the work between two groups, outside any transaction.</summary>
+    public Task<T> RunAsync<T>(Func<SqliteFile, T> work)
     {
-        bool Writes { get; }
+        var result = new TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously);
+        void Run()
+        {
+            try
+            {
+                result.SetResult(work(_file));
+            }
+            catch (Exception error)
+            {
+                result.SetException(SqliteErrors.Explain(error));
+            }
+        }
 
-        void Run(SqliteFile file);
-
-        void Finish(Exception? error);
+        return Enqueue((Action)Run, result);
     }
 
-    public Task<T> ReadAsync<T>(Func<SqliteFile, T> read) => Enqueue(new Job<T>(read, writes: false));
-
-    /// <summary>Completes once the write is on disk.</summary>
-    public Task<T> WriteAsync<T>(Func<SqliteFile, T> write) => Enqueue(new Job<T>(write, writes: true));
+    public Task<bool> CommitAsync(Commit commit)
+    {
+        var waiting = new WaitingCommit(commit);
+        return Enqueue(waiting, waiting);
+    }
 
     public void Dispose()
     {
         _jobs.CompleteAdding();
-        if (_thread.Join(TimeSpan.FromSeconds(5)))
+        if (_thread.Join(LongestStop))
         {
             _file.Dispose();
         }
     }
 
-    private static StoreException Explain(Exception error) =>
-        (error as SqliteException)?.SqliteErrorCode switch
-        {
-            raw.SQLITE_FULL => new(
-                "The disk that holds the data directory is full. Free some space, and the hub will recover by itself.",
-                refused: true
-            ),
-            raw.SQLITE_IOERR or raw.SQLITE_READONLY or raw.SQLITE_CANTOPEN => new(
-                "The disk that holds the data directory is full, read-only or failing. Mend that, and the hub will recover by itself.",
-                refused: true
-            ),
-            raw.SQLITE_CORRUPT => new("The embedded store is damaged. Restore it from a backup.", refused: true),
-            _ => new($"The embedded store failed. {error.Message}"),
-        };
-
-    private Task<T> Enqueue<T>(Job<T> job)
+    private Task<T> Enqueue<T>(object job, TaskCompletionSource<T> result)
     {
         if (_jobs.IsAddingCompleted || !_jobs.TryAdd(job))
         {
-            job.SetException(new StoreException("The embedded store cannot take more work. Try again shortly."));
+            result.SetException(new StoreException("The embedded store cannot take more work. Try again shortly."));
         }
 
-        return job.Task;
+        return result.Task;
     }
 
     private void Work()
     {
-        List<IJob> writes = [];
-        while (_jobs.TryTake(out var job, Timeout.Infinite))
+        List<WaitingCommit> group = [];
+        var taken = 0;
+        foreach (var job in _jobs.GetConsumingEnumerable())
         {
-            var taken = 0;
-            do
+            if (job is WaitingCommit commit)
             {
-                if (job.Writes)
-                {
-                    writes.Add(job);
-                }
-                else
-                {
-                    var read = job;
-                    read.Finish(Try(() => read.Run(_file)));
-                }
-            } while (++taken < MaxGroup && _jobs.TryTake(out job));
-
-            var error = writes.Count == 0 ? null : Try(() => Commit(writes));
-            writes.ForEach(write => write.Finish(error));
-            writes.Clear();
-        }
-    }
-
-    private static StoreException? Try(Action work)
-    {
-        try
-        {
-            work();
-            return null;
-        }
-        catch (Exception error)
-        {
-            return Explain(error);
-        }
-    }
-
-    private void Commit(List<IJob> writes)
-    {
-        try
-        {
-            _file.Command("BEGIN IMMEDIATE").ExecuteNonQuery();
-            writes.ForEach(write => write.Run(_file));
-            _file.Command("COMMIT").ExecuteNonQuery();
-        }
-        finally
-        {
-            if (_file.InTransaction)
+                group.Add(commit);
+            }
+            else
             {
-                _file.Command("ROLLBACK").ExecuteNonQuery();
+                ((Action)job)();
+            }
+
+            taken++;
+            if (taken == MaxGroup || _jobs.Count == 0)
+            {
+                _committer.Write(group);
+                group.Clear();
+                taken = 0;
             }
         }
-    }
-
-    private sealed class Job<T>(Func<SqliteFile, T> work, bool writes)
-        : TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously),
-            IJob
-    {
-        private T? _result;
-
-        public bool Writes => writes;
-
-        public void Run(SqliteFile file) => _result = work(file);
-
-        public void Finish(Exception? error) => _ = error is null ? TrySetResult(_result!) : TrySetException(error);
     }
 }

@@ -11,6 +11,8 @@ internal sealed class FaultyLog(IEventLog log, Func<int> dice) : IEventLog
 
     public int Commits => _commits;
 
+    public long Epoch => log.Epoch;
+
     /// <summary>Commits wait for this.</summary>
     public Task Hold { get; set; } = Task.CompletedTask;
 
@@ -43,13 +45,20 @@ internal sealed class FaultyLog(IEventLog log, Func<int> dice) : IEventLog
     public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) =>
         Maybe(() => log.ReadAsync(topic, from, count));
 
+    public Task<EventSize[]> ReadSizesAsync(string topic, Position from, int count) =>
+        Maybe(() => log.ReadSizesAsync(topic, from, count));
+
     public Task<KeyRecord[]> FindKeysAsync(string topic, string[] keys) => Maybe(() => log.FindKeysAsync(topic, keys));
 
     public Task<string[]> ListAsync(string prefix, string after, int count) => log.ListAsync(prefix, after, count);
 
     public Task<string[]> FindDueAsync(long now, int count) => log.FindDueAsync(now, count);
 
-    public Task<long> ProbeAsync() => log.ProbeAsync();
+    public Task<Usage> MeasureAsync(int count) => log.MeasureAsync(count);
+
+    public Task TidyAsync(long now) => log.TidyAsync(now);
+
+    public Task<StoreStatus> ProbeAsync() => log.ProbeAsync();
 
     private Task<T> Maybe<T>(Func<Task<T>> read) =>
         dice() < 8 ? Task.FromException<T>(new StoreException("Unreachable.")) : read();

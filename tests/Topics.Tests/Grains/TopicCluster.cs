@@ -7,6 +7,7 @@ using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
 using Topics.Grains.Topic;
+using Topics.Grains.TotalSize;
 
 namespace Topics.Tests.Grains;
 
@@ -22,7 +23,8 @@ internal static class TopicCluster
             (_, silo) =>
                 silo.AddMemoryGrainStorageAsDefault()
                     .Services.AddSingleton(log)
-                    .AddSingleton(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)))
+                    .AddSingleton(new RetentionPolicy(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)), [], null))
+                    .AddSingleton<TotalSizeGuard>()
                     .AddSingleton<GrainTelemetry>()
                     .AddSingleton<TopicServices>()
         );

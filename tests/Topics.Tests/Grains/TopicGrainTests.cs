@@ -23,7 +23,7 @@ public sealed class TopicGrainTests : IAsyncLifetime
 
     public async ValueTask InitializeAsync()
     {
-        _store = SqliteEventLog.Open(_folder.Path);
+        _store = TestStores.OpenSqlite(_folder.Path);
         _log = new(_store, dice: () => 99);
         _cluster = await StartAsync(_log, silos: 2);
         _streams = new(() => _cluster.Client, TimeProvider.System, NullLogger<TopicStreamProvider>.Instance);

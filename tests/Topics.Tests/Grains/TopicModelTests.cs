@@ -31,7 +31,7 @@ public sealed class TopicModelTests
         }
 
         using var folder = new TempFolder();
-        using var store = SqliteEventLog.Open(folder.Path);
+        using var store = TestStores.OpenSqlite(folder.Path);
         await using var one = await TopicCluster.StartAsync(new FaultyLog(store, Dice));
         await using var two = await TopicCluster.StartAsync(new FaultyLog(store, Dice));
         foreach (var seed in Enumerable.Range(1, 8))

@@ -11,7 +11,7 @@ public sealed class EventIdTests
 
     // A trillion events on each topic.
     private static readonly Gen<Bookmark[]> Bookmarks = Gen.Select(
-            Gen.Long[0, (1L << 48) - 1],
+            Gen.Long[0, EventIds.ToldMark - 1],
             Gen.Int[0, 40],
             Gen.Long[0, long.MaxValue]
         )
@@ -35,6 +35,25 @@ public sealed class EventIdTests
             var id = EventIds.Encode(bookmarks);
             Assert.Matches("^[A-Za-z0-9_-]{1,4096}$", id);
             Assert.Equal(bookmarks, EventIds.Decode(id));
+        }
+    }
+
+    [Fact]
+    public void An_id_shows_for_each_topic_which_loss_its_reader_knows_of()
+    {
+        long[] epochs = [0, 1_797_873_398_128, 1_797_873_399_000];
+        var longest = Enumerable
+            .Range(0, LimitSettings.MostTopicsPerStream)
+            .Select(topic => new Bookmark(topic, new(1L << 40, long.MaxValue)));
+        foreach (var plain in Bookmarks.Cases(200).Append([.. longest]))
+        {
+            Bookmark[] bookmarks =
+            [
+                .. plain.Select((bookmark, index) => bookmark with { ToldEpoch = epochs[(index + plain.Length) % 3] }),
+            ];
+            var id = EventIds.Encode(bookmarks);
+            Assert.Matches("^[A-Za-z0-9_-]{1,4096}$", id);
+            Assert.Equal(bookmarks.OrderBy(bookmark => bookmark.ToldEpoch), EventIds.Decode(id));
         }
     }
 

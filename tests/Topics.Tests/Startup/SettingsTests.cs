@@ -20,7 +20,7 @@ public sealed class SettingsTests
     {
         Assert.Equal(
             TimeSpan.FromMilliseconds(milliseconds),
-            Read("Retention:MaxAge= " + text + "\r").Retention.MaxAge
+            Read("Retention:MaxAge= " + text + "\r").Retention.Default.MaxAge
         );
         Assert.Equal(
             Units.ParseDuration(text),
@@ -34,7 +34,7 @@ public sealed class SettingsTests
     [InlineData("1MB", 1_000_000)]
     [InlineData("1.5 gib", 1_610_612_736)]
     public void Sizes_mean_what_they_say(string text, long bytes) =>
-        Assert.Equal(bytes, Read("Retention:MaxBytes=" + text).Retention.MaxBytes);
+        Assert.Equal(bytes, Read("Retention:MaxBytes=" + text).Retention.Default.MaxBytes);
 
     [Theory]
     [InlineData("Retention:MaxAge=30", "with its unit")]
@@ -45,6 +45,12 @@ public sealed class SettingsTests
     [InlineData("Retention:MaxBytes=999999999999999999GiB", "64KiB")]
     [InlineData("Retention:MaxEvents=-1", "whole number")]
     [InlineData("Retention:MaxEvnts=5", "Did you mean Topics:Retention:MaxEvents?")]
+    [InlineData("Retention:MaxTotalBytes=lots", "64KiB")]
+    [InlineData("Retention:Rules:a:Topics=prices*", "prefix/*")]
+    [InlineData("Retention:Rules:a:MaxEvnts=1", "Did you mean Topics:Retention:Rules:a:MaxEvents?")]
+    [InlineData("Retention:Rules:Topics=prices/*", "Did you mean Topics:Retention:Rules:<label>:Topics?")]
+    [InlineData("RedisReplicas=-1", "whole number from 0")]
+    [InlineData("RedisReplicas=1", "needs Topics:Redis")]
     [InlineData("Heartbeat=5s", "Did you mean Topics:Stream:Heartbeat?")]
     [InlineData("Limits:MaxEventBytes=1GiB", "up to 64MiB")]
     [InlineData("Cluster:SiloPort=70000", "65535")]
@@ -64,6 +70,15 @@ public sealed class SettingsTests
         Assert.StartsWith("Topics:" + setting.Split('=')[0], message);
         Assert.Contains(cure, message);
         Assert.DoesNotMatch(@"\bsecret[@']", message);
+    }
+
+    [Theory]
+    [InlineData("must list the rule's topics", "a:MaxEvents=1")]
+    [InlineData("has news/*, and so has another rule", "a:Topics=news/*", "b:Topics=sport,news/*")]
+    public void A_retention_rule_that_would_be_ignored_is_a_mistake(string cure, params string[] rules)
+    {
+        string[] settings = [.. rules.Select(rule => "Retention:Rules:" + rule)];
+        Assert.Contains(cure, Assert.Throws<StartException>(() => Read(settings)).Message);
     }
 
     [Fact]

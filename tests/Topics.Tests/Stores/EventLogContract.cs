@@ -132,12 +132,70 @@ public abstract class EventLogContract
         Assert.Empty(await log.ListAsync("", "", 10));
     }
 
+    [Fact]
+    public async Task Sizes_are_those_of_the_events_whether_these_are_large_or_small()
+    {
+        var log = await OpenAsync();
+        int[] lengths = [0, 5000, 4096, 4095, 1, 1, 1, 2_000_000, 7, 1_500_000];
+        var first = Append("t", TopicHead.Absent, [.. lengths.Select(length => new string('x', length))]);
+        await log.CommitAsync(first);
+        var sizes = Array.ConvertAll(first.Events, EventSize.Of);
+        Assert.Equal(sizes, await log.ReadSizesAsync("t", default, 100));
+        Assert.Equal(sizes[2..8], await log.ReadSizesAsync("t", sizes[2].Position, 6));
+
+        await log.CommitAsync(
+            new("t", first.After, first.After with { Version = 7, Base = sizes[7].Position }, [], [])
+        );
+        Assert.Equal(sizes[8..], await log.ReadSizesAsync("t", default, 100));
+    }
+
+    [Fact]
+    public async Task A_key_is_dropped_when_its_lifetime_is_over_and_no_sooner()
+    {
+        var log = await OpenAsync();
+        KeyRecord[] keys =
+        [
+            .. Enumerable.Range(0, 2500).Select(number => new KeyRecord($"{number}", Position.At(Now), 1)),
+        ];
+        KeyRecord young = new("young", Position.At(Now + 1000), 1);
+        await log.CommitAsync(Append("t", TopicHead.Absent, "x") with { Keys = [.. keys, young] });
+        string[] names = [.. keys.Append(young).Select(record => record.Key)];
+
+        await log.TidyAsync(Now + KeyRecord.Lifetime - 1);
+        Assert.Equal(names.Length, (await log.FindKeysAsync("t", names)).Length);
+        await log.TidyAsync(Now + KeyRecord.Lifetime + 1);
+        Assert.Equal([young], await log.FindKeysAsync("t", names));
+    }
+
+    [Fact]
+    public async Task The_account_has_the_total_and_the_topics_with_the_oldest_events()
+    {
+        var log = await OpenAsync();
+        static Commit Holding(string topic, long bytes, long oldest)
+        {
+            var commit = Append(topic, TopicHead.Absent, "x");
+            return commit with { After = commit.After with { Bytes = bytes, OldestTime = oldest } };
+        }
+
+        Commit[] commits = [Holding("young", 1, Now + 2), Holding("old", 20, Now), Holding("middle", 300, Now + 1)];
+        await Task.WhenAll(commits.Select(log.CommitAsync));
+        var usage = await log.MeasureAsync(2);
+        Assert.Equal(321, usage.Bytes);
+        Assert.Equal([new("old", 20, Now), new("middle", 300, Now + 1)], usage.Oldest);
+
+        await log.CommitAsync(new("old", commits[1].After, commits[1].After.Emptied() with { Version = 7 }, [], []));
+        await log.CommitAsync(new("middle", commits[2].After, TopicHead.Absent, [], []));
+        usage = await log.MeasureAsync(2);
+        Assert.Equal(1, usage.Bytes);
+        Assert.Equal([new("young", 1, Now + 2)], usage.Oldest);
+    }
+
     private static IEnumerable<string> Texts(TopicEvent[] events) =>
         events.Select(item => Encoding.UTF8.GetString(item.Data));
 
-    private static Commit Append(string topic, TopicHead before, params string[] data)
+    internal static Commit Append(string topic, TopicHead before, params string[] data)
     {
-        var head = before.Exists ? before : new() { Base = Position.At(Now), Last = Position.At(Now) };
+        var head = before.Exists ? before : before with { Base = Position.At(Now), Last = Position.At(Now) };
         var stamp = Position.At(head.Last.Time + 1).Stamp;
         TopicEvent[] events =
         [

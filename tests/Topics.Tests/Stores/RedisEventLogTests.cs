@@ -1,27 +1,24 @@
-using Microsoft.Extensions.Configuration;
-using Microsoft.Extensions.Logging.Abstractions;
 using Topics.Grains.Log;
 using Topics.Hosting.Lifetime;
-using Topics.Hosting.Redis;
-using Topics.Hosting.Settings;
-using Topics.Silo.Redis;
 
 namespace Topics.Tests.Stores;
 
 public sealed class RedisEventLogTests : EventLogContract, IDisposable
 {
+    private const string CountsSizes = "Retention:MaxTotalBytes=1GB";
+
     private RedisServer? _server;
-    private RedisConnection? _connection;
+    private RedisStore? _store;
 
     [Fact]
     public async Task A_newer_format_is_refused()
     {
         await OpenAsync();
         Assert.Equal("2", await _server!.CallAsync("incr", "{topics}:format"));
-        Assert.Contains(
-            "newer",
-            (await Assert.ThrowsAsync<StartException>(new RedisEventLog(_connection!, "topics").OpenAsync)).Message
+        var refusal = await Assert.ThrowsAsync<StartException>(() =>
+            TestStores.OpenRedisAsync(new("b"), _server.Setting)
         );
+        Assert.Contains("newer", refusal.Message);
     }
 
     [Fact]
@@ -29,35 +26,55 @@ public sealed class RedisEventLogTests : EventLogContract, IDisposable
     {
         var log = await OpenAsync();
         var before = await log.ProbeAsync();
+        await _store!.CheckAsync();
         Assert.Equal(before, await log.ProbeAsync());
         await _server!.RestartAsync();
-        await Wait.UntilAsync(
-            () =>
-                log.ProbeAsync()
-                    .ContinueWith(
-                        probe => probe.IsCompletedSuccessfully && probe.Result != before,
-                        TaskScheduler.Default
-                    ),
-            "the probe changes"
+        await _store.CheckAsync();
+        Assert.NotEqual(before, await log.ProbeAsync());
+    }
+
+    [Fact]
+    public async Task The_size_of_a_large_event_is_known_without_its_data()
+    {
+        var log = await OpenAsync();
+        await log.CommitAsync(Append("t", TopicHead.Absent, new string('x', 1 << 20)));
+        Assert.Equal("1", await _server!.CallAsync("del", "{topics}:events:t"));
+        Assert.Equal(1 << 20, Assert.Single(await log.ReadSizesAsync("t", default, 10)).Bytes);
+    }
+
+    [Fact]
+    public async Task The_account_is_put_right_when_a_silo_that_kept_none_has_left()
+    {
+        _server = await RedisServer.StartAsync();
+        var roster = new TestRoster("counting", "careless");
+        using var counting = await TestStores.OpenRedisAsync(roster, _server.Setting, CountsSizes);
+        using var careless = await TestStores.OpenRedisAsync(new("careless", "counting"), _server.Setting);
+        var removed = Append("removed", TopicHead.Absent, "x");
+        removed = removed with { After = removed.After with { Bytes = 5000, OldestTime = 1 } };
+        await counting.Log.CommitAsync(removed);
+        await Wait.UntilAsync(async () => (await counting.Log.MeasureAsync(1)).Bytes == 5000, "it is counted");
+
+        await careless.Log.CommitAsync(new("removed", removed.After, TopicHead.Absent, [], []));
+        var added = HubClient.Numbers(0, 1200).Select(topic => Append(topic, TopicHead.Absent, "x"));
+        await Task.WhenAll(
+            added.Select(commit =>
+                careless.Log.CommitAsync(commit with { After = commit.After with { Bytes = 1, OldestTime = 2 } })
+            )
         );
+        roster.Remove("careless");
+        await Wait.UntilAsync(async () => (await counting.Log.MeasureAsync(1)).Bytes == 1200, "all is counted again");
     }
 
     public void Dispose()
     {
-        _connection?.Dispose();
+        _store?.Dispose();
         _server?.Dispose();
     }
 
     private protected override async Task<IEventLog> OpenAsync()
     {
         _server = await RedisServer.StartAsync();
-        var settings = HubSettings.Read(
-            new ConfigurationBuilder().AddCommandLine(["Topics:" + _server.Setting]).Build()
-        );
-        _connection = new(settings, TimeProvider.System, NullLogger<RedisConnection>.Instance);
-        await _connection.ConnectAsync(CancellationToken.None).WaitAsync(Wait.Patience);
-        var log = new RedisEventLog(_connection, "topics");
-        await log.OpenAsync();
-        return log;
+        _store = await TestStores.OpenRedisAsync(new TestRoster("a"), _server.Setting, CountsSizes);
+        return _store.Log;
     }
 }

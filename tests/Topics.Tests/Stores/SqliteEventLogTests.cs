@@ -16,7 +16,10 @@ public sealed class SqliteEventLogTests : EventLogContract, IDisposable
     public async Task A_second_hub_on_the_folder_is_refused()
     {
         await OpenAsync();
-        Assert.Contains("Another hub", Assert.Throws<StartException>(() => SqliteEventLog.Open(_folder.Path)).Message);
+        Assert.Contains(
+            "Another hub",
+            Assert.Throws<StartException>(() => TestStores.OpenSqlite(_folder.Path)).Message
+        );
     }
 
     [Theory]
@@ -24,7 +27,7 @@ public sealed class SqliteEventLogTests : EventLogContract, IDisposable
     [InlineData("PRAGMA application_id = 7", "not a Topics store")]
     public void A_file_that_is_not_ours_to_write_is_refused_and_untouched(string change, string cause)
     {
-        SqliteEventLog.Open(_folder.Path).Dispose();
+        TestStores.OpenSqlite(_folder.Path).Dispose();
         Execute(Database, change);
         AssertRefusedAndUntouched(cause);
     }
@@ -34,7 +37,7 @@ public sealed class SqliteEventLogTests : EventLogContract, IDisposable
     [InlineData(4096, 8192)]
     public void A_damaged_file_is_refused_and_untouched(int offset, int length)
     {
-        SqliteEventLog.Open(_folder.Path).Dispose();
+        TestStores.OpenSqlite(_folder.Path).Dispose();
         var bytes = File.ReadAllBytes(Database);
         bytes.AsSpan(offset, length).Fill(0xA5);
         File.WriteAllBytes(Database, bytes);
@@ -56,12 +59,12 @@ public sealed class SqliteEventLogTests : EventLogContract, IDisposable
     }
 
     private protected override Task<IEventLog> OpenAsync() =>
-        Task.FromResult<IEventLog>(_log = SqliteEventLog.Open(_folder.Path));
+        Task.FromResult<IEventLog>(_log = TestStores.OpenSqlite(_folder.Path, countsSizes: true));
 
     private void AssertRefusedAndUntouched(string cause)
     {
         var before = File.ReadAllBytes(Database);
-        Assert.Contains(cause, Assert.Throws<StartException>(() => SqliteEventLog.Open(_folder.Path)).Message);
+        Assert.Contains(cause, Assert.Throws<StartException>(() => TestStores.OpenSqlite(_folder.Path)).Message);
         Assert.Equal(before, File.ReadAllBytes(Database));
     }
 }

@@ -10,6 +10,12 @@ internal static class Wait
     public static Task UntilAsync(Func<bool> condition, string what, TimeSpan? patience = null) =>
         UntilAsync(() => Task.FromResult(condition()), what, patience);
 
+    public static async Task<bool> SucceedsAsync(Task attempt)
+    {
+        await attempt.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return attempt.IsCompletedSuccessfully;
+    }
+
     public static async Task UntilAsync(Func<Task<bool>> condition, string what, TimeSpan? patience = null)
     {
         var clock = Stopwatch.StartNew();

@@ -240,6 +240,9 @@ function describeGap(topic, reason) {
   if (reason === "expired") {
     return `Events on ${topic} were missed: they left the hub's history before this page read them.`;
   }
+  if (reason === "lost") {
+    return `Events on ${topic} may have been missed: the hub's store lost its newest events.`;
+  }
   return (
     `Events on ${topic} may have been missed: ` +
     "the hub does not know this page's position, as after a purge or a restore."

@@ -1,0 +1,79 @@
+using System.Collections.Concurrent;
+using Topics.Gateway.Feeds;
+using Topics.Gateway.Framing;
+using Topics.Gateway.Telemetry;
+using Topics.Hosting.Clustering;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Refusals;
+using Topics.Hosting.Settings;
+
+namespace Topics.Gateway.Reading;
+
+/// <summary>All streams and held polls of a gateway: their limit, and ending them all at once. Thread-safe.</summary>
+internal sealed class Readers
+{
+    private readonly ConcurrentDictionary<IReader, bool> _readers = new();
+    private readonly int _limit;
+    private readonly ClusterWatch _watch;
+    private readonly Shutdown _shutdown;
+
+    // Kept apart, because counting the dictionary takes all its locks.
+    private int _count;
+
+    public Readers(HubSettings settings, ClusterWatch watch, Shutdown shutdown, GatewayTelemetry telemetry)
+    {
+        _limit = settings.Limits.MaxStreams;
+        _watch = watch;
+        _shutdown = shutdown;
+        telemetry.Meter.CreateObservableUpDownCounter(
+            "topics.streams",
+            () => _count,
+            description: "Open streams and held polls."
+        );
+        watch.Lost += () => EndAll(Notice.Unavailable);
+        shutdown.Draining.Register(() => EndAll(Notice.Shutdown));
+    }
+
+    public bool IsEmpty => _readers.IsEmpty;
+
+    public IEnumerable<IReader> All => _readers.Select(entry => entry.Key);
+
+    /// <summary>The reader must be removed again, even if this refuses it.</summary>
+    public void Add(IReader reader)
+    {
+        // Added before the checks, so that a shutdown or an outage either refuses it here or ends it there.
+        _readers[reader] = true;
+        var count = Interlocked.Increment(ref _count);
+        if (count > _limit)
+        {
+            throw Refusal.Full(
+                $"This gateway holds its limit of {_limit} streams. "
+                    + "Try again, add a gateway, or raise Topics:Limits:MaxStreams."
+            );
+        }
+
+        if (_shutdown.Draining.IsCancellationRequested)
+        {
+            throw Refusal.ShuttingDown();
+        }
+
+        if (_watch is { IsLost: true, Fault: { } fault })
+        {
+            throw Refusal.Unavailable(fault);
+        }
+    }
+
+    public void Remove(IReader reader)
+    {
+        _readers.TryRemove(reader, out _);
+        Interlocked.Decrement(ref _count);
+    }
+
+    private void EndAll(Notice reason)
+    {
+        foreach (var reader in All)
+        {
+            reader.End(reason);
+        }
+    }
+}

@@ -1,0 +1,40 @@
+using Orleans.Streams;
+using Topics.Gateway.Feeds;
+using Topics.Gateway.Telemetry;
+using Topics.Grains.Events;
+using Topics.Grains.Streaming;
+using Topics.Hosting.Clustering;
+
+namespace Topics.Gateway.Reading;
+
+internal static class ReadingSetup
+{
+    /// <summary>Adds what streams and polls share.</summary>
+    public static IServiceCollection AddReading(this IServiceCollection services)
+    {
+        services.AddSingleton(CreateStreamProvider);
+        services.AddKeyedSingleton<IStreamProvider>(TopicStreamProvider.ProviderName, (provider, _) =>
+            provider.GetRequiredService<TopicStreamProvider>()
+        );
+        services.AddSingleton(MemoryBudget.ForProcess());
+        services.AddSingleton<CatchUp>();
+        services.AddSingleton<Readers>();
+        services.AddSingleton<FeedRegistry>();
+        services.AddHostedService<LeaseKeeper>();
+        services.AddHostedService(provider => provider.GetRequiredService<FeedRegistry>());
+        return services;
+    }
+
+    private static TopicStreamProvider CreateStreamProvider(IServiceProvider services)
+    {
+        var watch = services.GetRequiredService<ClusterWatch>();
+        var streams = ActivatorUtilities.CreateInstance<TopicStreamProvider>(services, () => watch.Grains);
+        var meter = services.GetRequiredService<GatewayTelemetry>().Meter;
+        meter.CreateObservableUpDownCounter(
+            "topics.subscriptions",
+            () => streams.Count,
+            description: "Topics to which this gateway is subscribed."
+        );
+        return streams;
+    }
+}

@@ -1,0 +1,254 @@
+using System.Net.Sockets;
+using Topics.Gateway.Feeds;
+using Topics.Gateway.Framing;
+using Topics.Hosting.Refusals;
+
+namespace Topics.Gateway.Subscribing;
+
+/// <summary>
+/// One stream. It has no task, timer or queue of its own: a feed or the clock wakes it, and it writes all that is pending
+/// on the waker's thread. Only a write that has to wait goes on by itself.
+/// </summary>
+/// <remarks>
+/// Its request sets it up, until it calls <see cref="Run"/>. Any thread may call <see cref="Wake"/>, <see cref="End"/>,
+/// <see cref="OnDisconnected"/> and <see cref="Tick"/>. The cursors and the renderer belong to the write loop, which
+/// runs on one thread at a time.
+/// </remarks>
+internal sealed class OpenStream : IReader
+{
+    private const long Never = long.MaxValue;
+
+    // A deadline further off than this is none, and its timestamp could overflow.
+    private static readonly TimeSpan FurthestDeadline = TimeSpan.FromDays(3650);
+
+    // An output is done with the buffer when its call returns, so the streams of a thread share one.
+    [ThreadStatic]
+    private static byte[]? _buffer;
+
+    private readonly StreamServices _services;
+    private WakeFlag _flag;
+    private StreamRenderer? _renderer;
+    private IStreamOutput? _output;
+    private Notice? _farewell;
+    private Notice? _deadlineReason;
+    private long _deadline = Never;
+    private long _waitingSince = Never;
+    private long _wroteAt = Never;
+    private volatile bool _heartbeatDue;
+    private volatile bool _peerHasGone;
+
+    public OpenStream(StreamServices services)
+    {
+        _services = services;
+
+        // The loop is taken from the start, so that no wake writes before the headers. Run is what runs it.
+        _flag.Wake();
+    }
+
+    public bool IsStream => true;
+
+    public List<Cursor> Cursors { get; } = new(capacity: 1);
+
+    /// <summary>The stream will end with this reason after the time given, unless an earlier deadline is set.</summary>
+    public void EndAfter(TimeSpan? delay, Notice reason)
+    {
+        if (delay is null || delay >= FurthestDeadline)
+        {
+            return;
+        }
+
+        var deadline = _services.Time.GetTimestamp() + _services.Ticks(delay.Value);
+        if (deadline < _deadline)
+        {
+            _deadlineReason = reason;
+            _deadline = deadline;
+        }
+    }
+
+    /// <summary>Puts the writing of the headers under the write timeout.</summary>
+    public void Opening(IStreamOutput output)
+    {
+        _output = output;
+        _waitingSince = _services.Time.GetTimestamp();
+    }
+
+    /// <summary>From here on the stream releases itself and closes the output.</summary>
+    public void Run(StreamRenderer renderer, IStreamOutput output)
+    {
+        _renderer = renderer;
+        _output = output;
+        _waitingSince = Never;
+        _wroteAt = _services.Time.GetTimestamp();
+        output.Watch(this);
+        _ = RunLoopAsync();
+    }
+
+    public void Release()
+    {
+        Cursors.ForEach(cursor => cursor.Feed.Remove(cursor));
+        _services.Readers.Remove(this);
+    }
+
+    public void Wake()
+    {
+        if (_flag.Wake())
+        {
+            _ = RunLoopAsync();
+        }
+    }
+
+    /// <summary>The first reason counts.</summary>
+    public void End(Notice reason)
+    {
+        Interlocked.CompareExchange(ref _farewell, reason, null);
+        Wake();
+    }
+
+    public void OnDisconnected()
+    {
+        _peerHasGone = true;
+        Wake();
+    }
+
+    /// <summary>All three are in the units of the clock's timestamps.</summary>
+    public void Tick(long now, long heartbeat, long writeTimeout)
+    {
+        if (now - _waitingSince > writeTimeout)
+        {
+            _output?.Close(cut: true);
+        }
+        else if (now >= _deadline || now - _wroteAt >= heartbeat)
+        {
+            _heartbeatDue = true;
+            Wake();
+        }
+    }
+
+    private static bool IsConnectionFailure(Exception error) =>
+        error is IOException or SocketException or ObjectDisposedException or OperationCanceledException;
+
+    // Writes until there is nothing more, and then sleeps. If the stream ends instead, the loop never runs again.
+    private async Task RunLoopAsync()
+    {
+        var renderer = _renderer!;
+        try
+        {
+            while (!renderer.IsDone)
+            {
+                _flag.BeginRound();
+                var isOpen = await TimedAsync(Write(renderer, out var hasMore));
+                if (!isOpen)
+                {
+                    Finish(cut: true);
+                    return;
+                }
+
+                if (renderer.Behind is { } behind)
+                {
+                    await CatchUpAsync(behind);
+                }
+                else if (hasMore)
+                {
+                    await _services.NextTurnAsync();
+                }
+                else if (!renderer.IsDone && _flag.TrySleep())
+                {
+                    return;
+                }
+            }
+
+            var endedCleanly = await TimedAsync(
+                _output!.WriteAsync(new byte[IStreamOutput.Before + IStreamOutput.After])
+            );
+            Finish(cut: !endedCleanly);
+        }
+        catch (Exception error)
+        {
+            if (!IsConnectionFailure(error))
+            {
+                _services.LogFailed(error);
+            }
+
+            Finish(cut: true);
+        }
+    }
+
+    // The task gives false if the peer has gone.
+    private ValueTask<bool> Write(StreamRenderer renderer, out bool hasMore)
+    {
+        hasMore = false;
+        if (_peerHasGone)
+        {
+            return ValueTask.FromResult(false);
+        }
+
+        // The deadline is checked here and not only by the clock, so that no event leaves after a token's expiry.
+        var now = _services.Time.GetTimestamp();
+        var farewell = now >= _deadline ? _deadlineReason : _farewell;
+        var heartbeat = _heartbeatDue;
+        _heartbeatDue = false;
+
+        _buffer ??= new byte[IStreamOutput.Before + IStreamOutput.MaxPayload + IStreamOutput.After];
+        var length = renderer.Render(
+            _buffer.AsSpan(IStreamOutput.Before, IStreamOutput.MaxPayload),
+            farewell,
+            heartbeat
+        );
+        hasMore = length == IStreamOutput.MaxPayload;
+
+        // A text stream writes nothing for a heartbeat, but its next one is due no sooner for that.
+        if (length > 0 || heartbeat)
+        {
+            _wroteAt = now;
+        }
+
+        if (length == 0)
+        {
+            return ValueTask.FromResult(true);
+        }
+
+        return _output!.WriteAsync(_buffer.AsSpan(0, IStreamOutput.Before + length + IStreamOutput.After));
+    }
+
+    // A wait that fails stays marked, whether this gateway's clock ended it or the kernel's.
+    private async ValueTask<bool> TimedAsync(ValueTask<bool> write)
+    {
+        if (!write.IsCompleted)
+        {
+            _waitingSince = _services.Time.GetTimestamp();
+        }
+
+        var isOpen = await write;
+        if (isOpen)
+        {
+            _waitingSince = Never;
+        }
+
+        return isOpen;
+    }
+
+    private async Task CatchUpAsync(Cursor cursor)
+    {
+        try
+        {
+            await _services.CatchUp.FetchAsync(cursor);
+            await _services.NextTurnAsync();
+        }
+        catch (Refusal refusal)
+        {
+            End(Notice.For(refusal));
+        }
+    }
+
+    private void Finish(bool cut)
+    {
+        var failedWhileWaiting = _waitingSince != Never;
+        if (failedWhileWaiting)
+        {
+            _services.Telemetry.DroppedReaders.Add(1);
+        }
+
+        Release();
+        _output!.Close(cut);
+    }
+}

@@ -1,0 +1,44 @@
+using Topics.Gateway.Feeds;
+using Topics.Gateway.Reading;
+using Topics.Gateway.Telemetry;
+
+namespace Topics.Gateway.Subscribing;
+
+/// <summary>What all streams of a gateway share, so that each holds one reference for it. Thread-safe.</summary>
+internal sealed partial class StreamServices(
+    Readers readers,
+    CatchUp catchUp,
+    GatewayTelemetry telemetry,
+    TimeProvider time,
+    ILogger<OpenStream> logger
+) : IDisposable
+{
+    private readonly SemaphoreSlim _turns = new(2 * Environment.ProcessorCount);
+
+    public Readers Readers => readers;
+
+    public CatchUp CatchUp => catchUp;
+
+    public GatewayTelemetry Telemetry => telemetry;
+
+    public TimeProvider Time => time;
+
+    /// <summary>A span in the units of the clock's timestamps.</summary>
+    public long Ticks(TimeSpan span) => (long)(span.TotalSeconds * time.TimestampFrequency);
+
+    /// <summary>
+    /// Streams with a backlog queue here between writes. Thousands of them in the thread pool's own queue would hold up
+    /// each step of a grain call for seconds, and a busy gateway would take itself for one that is cut off.
+    /// </summary>
+    public async Task NextTurnAsync()
+    {
+        await _turns.WaitAsync();
+        await Task.Yield();
+        _turns.Release();
+    }
+
+    public void Dispose() => _turns.Dispose();
+
+    [LoggerMessage(LogLevel.Error, "A stream failed")]
+    public partial void LogFailed(Exception error);
+}

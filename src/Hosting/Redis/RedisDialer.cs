@@ -1,0 +1,97 @@
+using System.Net;
+using StackExchange.Redis;
+using Topics.Hosting.Settings;
+
+namespace Topics.Hosting.Redis;
+
+/// <summary>Finds a primary from the settings, afresh each time, and opens a link to it. Thread-safe.</summary>
+internal sealed class RedisDialer : IDisposable
+{
+    private const int ReconnectPauseMilliseconds = 500;
+    private const int HastyConnectMilliseconds = 2000;
+
+    private readonly ConfigurationOptions _options;
+    private readonly Sentinels? _sentinels;
+    private readonly TimeProvider _time;
+
+    // The nodes of a Redis Cluster at the last link, since those in the settings may be the ones that failed.
+    private EndPoint[] _clusterNodes = [];
+
+    public RedisDialer(HubSettings settings, TimeProvider time)
+    {
+        _time = time;
+        _options = settings.Cluster.Redis!.Clone();
+        _options.AbortOnConnectFail = true;
+        _options.ConnectRetry = 1;
+        _options.AllowAdmin = true;
+        _options.IncludeDetailInExceptions = false;
+        _options.ReconnectRetryPolicy = new LinearRetry(ReconnectPauseMilliseconds);
+        if (settings.Cluster.RedisCaFile is { } file)
+        {
+            _options.CertificateValidation += new RedisAuthorities(file).Accepts;
+        }
+
+        // Left unset, the library would derive the TLS name from the addresses, which change from link to link.
+        var tlsName = _options.SslHost;
+        _options.SslHost = tlsName;
+        Address = string.Join(", ", _options.EndPoints.Select(EndPointCollection.ToString));
+        if (!string.IsNullOrEmpty(_options.ServiceName))
+        {
+            _sentinels = new Sentinels(_options, time);
+        }
+    }
+
+    /// <summary>For messages. It holds no password.</summary>
+    public string Address { get; }
+
+    /// <summary>A hasty attempt gives up sooner, since a frozen primary accepts connections and says nothing.</summary>
+    public async Task<RedisLink> DialAsync(RedisKey hashKey, bool hasty)
+    {
+        var options = _options.Clone();
+        if (hasty)
+        {
+            options.ConnectTimeout = Math.Min(options.ConnectTimeout, HastyConnectMilliseconds);
+        }
+
+        foreach (var node in Volatile.Read(ref _clusterNodes).Except(options.EndPoints).ToList())
+        {
+            options.EndPoints.Add(node);
+        }
+
+        var named = _sentinels is null ? null : await _sentinels.FindPrimaryAsync();
+        if (named is not null)
+        {
+            options.ServiceName = null;
+            options.EndPoints.Clear();
+            options.EndPoints.Add(named.Address);
+        }
+
+        var link = await RedisLink.OpenAsync(options, hashKey, named, _time);
+        var nodes = link
+            .Multiplexer.GetServers()
+            .Where(server => server is { ServerType: ServerType.Cluster, IsConnected: true });
+        Volatile.Write(ref _clusterNodes, [.. nodes.Select(server => server.EndPoint)]);
+        return link;
+    }
+
+    /// <summary>Whether Sentinel has named another primary since the link was opened. False if none answers.</summary>
+    public async Task<bool> IsDeposedAsync(RedisLink link)
+    {
+        if (_sentinels is null || link.Named is null)
+        {
+            return false;
+        }
+
+        try
+        {
+            var named = await _sentinels.FindPrimaryAsync();
+            return named.ConfigEpoch >= link.Named.ConfigEpoch && !named.Address.Equals(link.Named.Address);
+        }
+        catch (Exception)
+        {
+            return false;
+        }
+    }
+
+    public void Dispose() => _sentinels?.Dispose();
+}

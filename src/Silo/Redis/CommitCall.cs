@@ -1,0 +1,95 @@
+using Topics.Grains.Log;
+
+namespace Topics.Silo.Redis;
+
+/// <summary>Lays out the keys and arguments of commit.lua for one group.</summary>
+internal sealed class CommitCall
+{
+    // Reading a smaller event to learn its size costs Redis less than keeping the size apart.
+    private const int LargeEventBytes = 4096;
+
+    private const string Keep = "keep";
+    private const string Remove = "remove";
+
+    private readonly RedisKeys _keys;
+
+    public CommitCall(
+        RedisKeys keys,
+        string counter,
+        long acknowledged,
+        long epoch,
+        bool evenWhenFull,
+        bool countsSizes
+    )
+    {
+        _keys = keys;
+        Keys = [keys.State, keys.Heads, keys.Names, keys.Due, keys.Expiries, keys.Sizes, keys.Oldest];
+        Arguments = [counter, acknowledged, epoch, evenWhenFull ? "write" : "refuse", countsSizes ? "count" : "skip"];
+    }
+
+    public List<object> Keys { get; }
+
+    public List<object> Arguments { get; }
+
+    public void Add(Commit commit)
+    {
+        Keys.AddRange(_keys.Events(commit.Topic), _keys.LargeEvents(commit.Topic));
+        Arguments.AddRange(
+            commit.Topic,
+            RedisValues.Version(commit.Before),
+            RedisValues.Encode(commit.After),
+            Trim(commit),
+            NameScore(commit),
+            DueScore(commit),
+            commit.Events.Length,
+            commit.Keys.Length
+        );
+        foreach (var item in commit.Events)
+        {
+            object size = item.Data.Length >= LargeEventBytes ? item.Data.Length : "";
+            Arguments.AddRange(RedisValues.EntryId(item.Position), RedisValues.Meta(item), item.Data, size);
+        }
+
+        foreach (var record in commit.Keys)
+        {
+            Keys.Add(_keys.KeyRecord(commit.Topic, record.Key));
+            Arguments.AddRange(RedisValues.Encode(record), record.ExpiresAt);
+        }
+    }
+
+    private static string Trim(Commit commit)
+    {
+        // A Redis that evicts may have lost a head and kept its events.
+        if (!commit.Before.Exists)
+        {
+            return "all";
+        }
+
+        if (!commit.Trims)
+        {
+            return Keep;
+        }
+
+        return commit.After.Count == 0 ? "all" : RedisValues.EntryId(commit.After.Base.Next);
+    }
+
+    private static string NameScore(Commit commit)
+    {
+        if (commit.After.Exists && commit.After.IsListed == commit.Before.IsListed)
+        {
+            return Keep;
+        }
+
+        return commit.After.IsListed ? "0" : Remove;
+    }
+
+    private static object DueScore(Commit commit)
+    {
+        if (commit.After.Exists && commit.After.Due == commit.Before.Due)
+        {
+            return Keep;
+        }
+
+        return commit.After.Due == 0 ? Remove : commit.After.Due;
+    }
+}

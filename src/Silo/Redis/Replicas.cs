@@ -1,0 +1,181 @@
+using Topics.Grains.Log;
+using Topics.Hosting.Redis;
+using Topics.Silo.Stores;
+
+namespace Topics.Silo.Redis;
+
+/// <summary>
+/// Holds an acknowledgement until the replicas have the commit. It waits for all that the primary had, since any of them
+/// may be promoted. One that drops out may just have been, so the primary is sought anew before going on without it.
+/// The committer confirms and the monitor observes, each one call at a time, on any thread.
+/// </summary>
+internal sealed partial class Replicas
+{
+    // WAIT blocks its connection, so reads and probes get a turn between slices.
+    private const int SliceMilliseconds = 200;
+
+    private static readonly TimeSpan LongestHold = TimeSpan.FromSeconds(4.5);
+    private static readonly TimeSpan LongestLastSearch = TimeSpan.FromMilliseconds(300);
+    private static readonly TimeSpan CountingPeriod = TimeSpan.FromSeconds(5);
+
+    private readonly RedisConnection _connection;
+    private readonly int _required;
+    private readonly StoreHealth _health;
+    private readonly TimeProvider _time;
+    private readonly ILogger _logger;
+    private readonly Lock _lock = new();
+    private int _expected;
+    private ServerInfo? _lastInfo;
+    private long _observedAt;
+
+    // When the monitor first saw fewer replicas than expected. The hold counts from then.
+    private long? _missingSince;
+    private long? _countedAt;
+
+    public Replicas(
+        [FromKeyedServices(RedisSetup.StoreConnection)] RedisConnection connection,
+        int required,
+        StoreHealth health,
+        TimeProvider time,
+        ILogger<Replicas> logger
+    )
+    {
+        _connection = connection;
+        _required = required;
+        _health = health;
+        _time = time;
+        _logger = logger;
+        health.Meter.CreateObservableGauge(
+            "topics.store.replicas",
+            () => _expected,
+            description: "Redis replicas that hold each event before it is acknowledged."
+        );
+    }
+
+    public bool IsWaitForbidden { get; private set; }
+
+    /// <summary>Redis has fewer replicas than the settings require.</summary>
+    public bool IsShort { get; private set; }
+
+    private int Needed => IsWaitForbidden ? _required : Math.Max(_required, _expected);
+
+    /// <summary>Finds out whether the server allows WAIT.</summary>
+    public Task TryWaitAsync(RedisLink link) => WaitAsync(link, replicas: 0, milliseconds: 1);
+
+    /// <summary>Learns of the replicas. The link must just have written.</summary>
+    public async Task ObserveAsync(RedisLink link, ServerInfo info, bool isNewLink)
+    {
+        if (info.Replicas is { } connected)
+        {
+            Observe(info, connected, info.HealthyReplicas);
+        }
+        else if (isNewLink || _countedAt is null || _time.GetElapsedTime(_countedAt.Value) > CountingPeriod)
+        {
+            // Without INFO, only waiting for one more than there are gives their number. That stalls the link.
+            var count = await WaitAsync(link, Needed + 1, milliseconds: 20);
+            _countedAt = _time.GetTimestamp();
+            Observe(info, connected: int.MaxValue, count);
+        }
+    }
+
+    /// <summary>Returns when all that the link has written may be acknowledged.</summary>
+    public async ValueTask ConfirmAsync(RedisLink link)
+    {
+        var started = _time.GetTimestamp();
+        var search = Task.CompletedTask;
+        while (Needed > 0)
+        {
+            var holders = await WaitAsync(link, Needed, SliceMilliseconds);
+            if (holders >= Needed)
+            {
+                return;
+            }
+
+            if (_time.GetElapsedTime(Math.Min(started, _missingSince ?? started)) > LongestHold)
+            {
+                await GoOnWithAsync(link, holders);
+                return;
+            }
+
+            // If the search finds another primary, it breaks the link, and the next WAIT fails.
+            if (search.IsCompleted)
+            {
+                search = _connection.MoveIfReplacedAsync(link);
+            }
+        }
+    }
+
+    private async Task GoOnWithAsync(RedisLink link, int holders)
+    {
+        var search = _connection.MoveIfReplacedAsync(link, whenInDoubt: true);
+        await Task.WhenAny(search, Task.Delay(LongestLastSearch, _time));
+        lock (_lock)
+        {
+            if (holders < _expected)
+            {
+                LogDropped(holders, _expected);
+            }
+
+            _expected = holders;
+            _missingSince = null;
+        }
+
+        await link.ProbeAsync();
+        if (holders < _required)
+        {
+            throw ReportShort();
+        }
+    }
+
+    private void Observe(ServerInfo info, long connected, int healthy)
+    {
+        lock (_lock)
+        {
+            // A promoted replica is surely the primary, so the replicas of its forerunner are not waited for.
+            var wasPromoted = _lastInfo is not null && info.Succeeds(_lastInfo, _time.GetElapsedTime(_observedAt));
+            _expected = wasPromoted ? healthy : Math.Max(_expected, healthy);
+            if (healthy >= _expected)
+            {
+                _missingSince = null;
+            }
+            else if (_missingSince is null || info.RunId != _lastInfo?.RunId)
+            {
+                _missingSince = _time.GetTimestamp();
+            }
+
+            _lastInfo = info;
+            _observedAt = _time.GetTimestamp();
+        }
+
+        if (connected < _required)
+        {
+            ReportShort();
+        }
+        else if (healthy >= _required)
+        {
+            IsShort = false;
+        }
+    }
+
+    private StoreException ReportShort()
+    {
+        var failure = StoreException.For(
+            StoreTrouble.ShortOfReplicas,
+            $"Fewer than {_required} replicas follow Redis. Restore them, or lower Topics:RedisReplicas."
+        );
+        IsShort = true;
+        _health.Report(failure);
+        return failure;
+    }
+
+    // Returns how many replicas hold all that the link has written.
+    private async Task<int> WaitAsync(RedisLink link, int replicas, int milliseconds)
+    {
+        var holders = await link.TryCallAsync("WAIT", [replicas, milliseconds], RedisErrors.IsForbidden);
+        IsWaitForbidden = holders is null;
+        return holders is null ? 0 : (int)holders;
+    }
+
+    [LoggerMessage(LogLevel.Warning, "A Redis replica has dropped out. Going on with {Holders} of {Expected} replicas")]
+    private partial void LogDropped(int holders, int expected);
+}

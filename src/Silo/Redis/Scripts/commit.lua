@@ -1,0 +1,117 @@
+-- Applies a group of commits, each to one topic, and gives the group the store's next commit number.
+--
+-- KEYS: state, heads, names, due, expiries, sizes, oldest; then for each commit: events, large, one for each key record.
+-- ARGV: the values read just below; then for each commit: those read in apply(), its events and its key records.
+--
+-- Returns the number, then for each commit 1, or 0 if its head was not the expected one. Returns nothing, and changes
+-- nothing, if the store is not in the state that the silo last checked.
+local state, heads, names, due, expiries, sizes, oldest = unpack(KEYS, 1, 7)
+local keys_read, arguments_read = 7, 0
+
+local function next_key()
+  keys_read = keys_read + 1
+  return KEYS[keys_read]
+end
+
+local function next_arguments(count)
+  arguments_read = arguments_read + count
+  return unpack(ARGV, arguments_read - count + 1, arguments_read)
+end
+
+local silo, -- its field in the state, which holds the number of its last group
+  acknowledged, -- the highest number that it has acknowledged
+  epoch, -- the epoch in which it planned the commits
+  when_full, -- "refuse" or "write": what to do if Redis is out of memory
+  accounting = -- "count" or "skip": whether to keep the account of sizes
+  next_arguments(5)
+
+local stored = redis.call('HMGET', state, 'commits', 'epoch', silo)
+if (stored[2] or '0') ~= epoch or tonumber(stored[3] or '0') < tonumber(acknowledged) then
+  return {}
+end
+
+-- Redis refuses a script for lack of memory only at its first write, so a group is never cut in half. It never
+-- refuses a deletion, even of nothing.
+if when_full == 'write' then
+  redis.call('HDEL', state, '')
+end
+
+local number = string.format('%d', (stored[1] or '0') + 1)
+redis.call('HSET', state, 'commits', number, silo, number)
+
+local function add_events(events, large, count)
+  for _ = 1, count do
+    -- The size is empty unless the event is large. Sizes of small events are learnt by reading them.
+    local id, meta, data, size = next_arguments(4)
+    redis.call('XADD', events, id, 'meta', meta, 'data', data)
+    if size ~= '' then
+      redis.call('XADD', large, id, 'meta', meta, 'size', size)
+    end
+  end
+end
+
+-- Key records have no time to live, because a volatile-* policy evicts exactly the keys that have one.
+local function add_key_records(count)
+  for _ = 1, count do
+    local key = next_key()
+    local record, expires_at = next_arguments(2)
+    redis.call('SET', key, record)
+    redis.call('ZADD', expiries, expires_at, key)
+  end
+end
+
+local function update_index(index, topic, score)
+  if score == 'remove' then
+    redis.call('ZREM', index, topic)
+  elseif score ~= 'keep' then
+    redis.call('ZADD', index, score, topic)
+  end
+end
+
+local function apply()
+  local events, large = next_key(), next_key()
+  local topic,
+    expected_version, -- 16 hex digits, or empty if the topic must not exist
+    head, -- its version and its JSON, or empty to remove the topic
+    trim, -- "keep", "all", or the id of the first entry to keep
+    name_score, -- in the index of names: "keep", "remove" or 0
+    due_score, -- in the index of what to sweep: "keep", "remove" or a time
+    event_count,
+    key_count = next_arguments(8)
+  event_count, key_count = tonumber(event_count), tonumber(key_count)
+
+  if string.sub(redis.call('HGET', heads, topic) or '', 1, 16) ~= expected_version then
+    arguments_read = arguments_read + 4 * event_count + 2 * key_count
+    keys_read = keys_read + key_count
+    return 0
+  end
+
+  if trim == 'all' then
+    redis.call('UNLINK', events, large)
+  elseif trim ~= 'keep' then
+    redis.call('XTRIM', events, 'MINID', trim)
+    redis.call('XTRIM', large, 'MINID', trim)
+  end
+
+  add_events(events, large, event_count)
+  add_key_records(key_count)
+  if head == '' then
+    redis.call('HDEL', heads, topic)
+  else
+    -- The number becomes the last field of the JSON, where load.lua finds it.
+    redis.call('HSET', heads, topic, string.sub(head, 1, -2) .. ',"commit":' .. number .. '}')
+  end
+
+  update_index(names, topic, name_score)
+  update_index(due, topic, due_score)
+  if accounting == 'count' then
+    account(state, sizes, oldest, topic, head)
+  end
+  return 1
+end
+
+local results = { tonumber(number) }
+while arguments_read < #ARGV do
+  results[#results + 1] = apply()
+end
+return results

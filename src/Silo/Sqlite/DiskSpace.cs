@@ -1,0 +1,155 @@
+using Microsoft.Data.Sqlite;
+using Topics.Grains.Log;
+using Topics.Silo.Stores;
+
+namespace Topics.Silo.Sqlite;
+
+/// <summary>
+/// Keeps room on the disk, since even deleting needs some, and gives freed space back. Used on the worker's thread only,
+/// and never inside a transaction.
+/// </summary>
+internal sealed class DiskSpace
+{
+    private const long LargestReserve = 64 << 20;
+
+    // What is written goes to the write-ahead log, and later to the database.
+    private const double CostFactor = 2;
+
+    // Freed pages are used again, so a busy store that keeps its size has no need to give them back.
+    private const long FewestBytesToGiveBack = 1 << 20;
+    private const int FreeShareDivisor = 8;
+
+    // Each page that is given back may move another, through the log. A full disk has only the ballast's room for that.
+    private const int PagesInAStep = 1024;
+    private const int PagesInASmallStep = 64;
+
+    private const long IncrementalVacuum = 2;
+
+    private readonly SqliteFile _file;
+    private readonly StoreHealth _health;
+    private readonly DriveInfo _drive;
+    private readonly Headroom _headroom;
+    private readonly long _pageSize;
+    private readonly bool _canShrink;
+
+    // The part of what the headroom has admitted that is on the disk, and so shows in a measurement.
+    private long _written;
+
+    public DiskSpace(SqliteFile file, StoreHealth health)
+    {
+        _file = file;
+        _health = health;
+        _drive = new DriveInfo(file.Directory);
+        _headroom = new Headroom(health, SqliteErrors.DiskFull, LargestReserve, CostFactor);
+        _pageSize = Pragma("page_size");
+        _canShrink = Pragma("auto_vacuum") == IncrementalVacuum || TryMakeShrinkable();
+        Measure();
+    }
+
+    private long DatabaseBytes => Pragma("page_count") * _pageSize;
+
+    private long FreePageBytes => Pragma("freelist_count") * _pageSize;
+
+    /// <summary>Returns null if the commit may be written, and else its failure.</summary>
+    public StoreException? Admit(Commit commit)
+    {
+        if (_headroom.NeedsMeasuring(commit.Weight))
+        {
+            Measure(wanted: (long)(commit.Weight * CostFactor));
+        }
+
+        return _headroom.Admit(commit);
+    }
+
+    /// <summary>All commits that were admitted have been written, or have failed.</summary>
+    public void EndGroup() => _written = _headroom.Admitted;
+
+    /// <summary>The disk has refused a write. Frees what can be freed without deleting events.</summary>
+    public void Exhausted()
+    {
+        _headroom.Exhausted();
+        Ballast.Drop(_file.Directory);
+        EmptyLog();
+    }
+
+    /// <summary>Moves the write-ahead log into the database, and frees its space. A running backup prevents that.</summary>
+    public void EmptyLog()
+    {
+        try
+        {
+            _file.Scalar("PRAGMA wal_checkpoint(TRUNCATE)");
+        }
+        catch (SqliteException)
+        {
+            // The database has no room to grow, so the log stays until there is.
+        }
+    }
+
+    /// <summary>Gives some freed space back to the disk, and returns whether there is more to give.</summary>
+    public bool Shrink()
+    {
+        var isFull = _health.Has(StoreTrouble.Full);
+        var worthGivingBack = isFull ? 0 : Math.Max(FewestBytesToGiveBack, DatabaseBytes / FreeShareDivisor);
+        if (!_canShrink || FreePageBytes <= worthGivingBack)
+        {
+            return false;
+        }
+
+        // The pragma frees one page for each row that is read from it.
+        _file.Rows(_ => 0, $"PRAGMA incremental_vacuum({(isFull ? PagesInASmallStep : PagesInAStep)})");
+        EmptyLog();
+        return true;
+    }
+
+    public void Measure(long wanted = 0)
+    {
+        MeasureAsItIs();
+        if (_headroom.Spare < wanted || _health.Has(StoreTrouble.Full))
+        {
+            EmptyLog();
+            MeasureAsItIs();
+        }
+
+        if (_headroom.Spare > 2 * Ballast.Bytes && !_health.Has(StoreTrouble.Full))
+        {
+            Ballast.Lay(_file.Directory);
+        }
+    }
+
+    private void MeasureAsItIs()
+    {
+        // Pages that are still only in the log will need room in the database too.
+        var pendingGrowth = Math.Max(0, DatabaseBytes - new FileInfo(_file.Path).Length);
+        var onDisk = _drive.AvailableFreeSpace - pendingGrowth;
+
+        // Free pages take new events as well as free disk does, but the log cannot use them.
+        var inFile = Math.Min(FreePageBytes, Math.Max(0, onDisk));
+        _headroom.Measured(onDisk + inFile, _drive.TotalSize, _written);
+    }
+
+    // A file of the first release cannot shrink until it is rebuilt. That needs room for two more copies of its data.
+    private bool TryMakeShrinkable()
+    {
+        if (_drive.AvailableFreeSpace < (2 * (DatabaseBytes - FreePageBytes)) + Ballast.Bytes)
+        {
+            return false;
+        }
+
+        try
+        {
+            _file.RunOnce("PRAGMA auto_vacuum = INCREMENTAL; VACUUM");
+            return true;
+        }
+        catch (SqliteException)
+        {
+            // SQLite's temporary folder is too small. The file is as it was, and a later start tries again.
+            return false;
+        }
+        finally
+        {
+            EmptyLog();
+        }
+    }
+
+    private long Pragma(string name) => (long)_file.Scalar("PRAGMA " + name)!;
+}

@@ -1,0 +1,202 @@
+using Topics.Grains.Log;
+using Topics.Silo.Stores;
+
+namespace Topics.Silo.Sqlite;
+
+/// <summary>A commit that waits for the worker. Its task completes once the commit is on disk.</summary>
+internal sealed class WaitingCommit(Commit commit)
+    : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously)
+{
+    public Commit Commit => commit;
+}
+
+/// <summary>Writes a group of commits in one transaction, so that they share one sync. Used on the worker's thread.</summary>
+internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAccount? account, StoreHealth health)
+{
+    // Few enough that the ballast's room holds the pages which deleting them changes.
+    private const int EventsInASmallStep = 64;
+
+    public void Write(List<WaitingCommit> group)
+    {
+        try
+        {
+            var admitted = group.FindAll(Admit);
+            if (TryWrite(admitted) is { } failure)
+            {
+                Recover(admitted, failure);
+            }
+        }
+        catch (Exception error)
+        {
+            var failure = SqliteErrors.Explain(error);
+            health.Report(failure);
+            group.ForEach(waiting => waiting.TrySetException(failure));
+        }
+
+        space.EndGroup();
+    }
+
+    private bool Admit(WaitingCommit waiting)
+    {
+        var refusal = space.Admit(waiting.Commit);
+        if (refusal is not null)
+        {
+            waiting.SetException(refusal);
+        }
+
+        return refusal is null;
+    }
+
+    // Answers the commits, unless it returns a failure.
+    private StoreException? TryWrite(List<WaitingCommit> group)
+    {
+        if (group.Count == 0)
+        {
+            return null;
+        }
+
+        List<bool> results = [];
+        try
+        {
+            file.InTransaction(() => results = group.ConvertAll(waiting => Apply(waiting.Commit)));
+        }
+        catch (Exception error)
+        {
+            return SqliteErrors.Explain(error);
+        }
+
+        health.Clear(StoreTrouble.ReadOnly);
+        foreach (var (waiting, result) in group.Zip(results))
+        {
+            waiting.SetResult(result);
+        }
+
+        return null;
+    }
+
+    // The commits that add nothing are the way out of a full disk, so each gets another try on its own.
+    private void Recover(List<WaitingCommit> group, StoreException failure)
+    {
+        health.Report(failure);
+        var isFull = failure.Trouble == StoreTrouble.Full;
+        if (isFull)
+        {
+            space.Exhausted();
+        }
+
+        foreach (var waiting in group)
+        {
+            if (!isFull || waiting.Commit.AddsEvents)
+            {
+                waiting.SetException(failure);
+                continue;
+            }
+
+            DeleteInSteps(waiting.Commit);
+            if (TryWrite([waiting]) is { } lastFailure)
+            {
+                waiting.SetException(lastFailure);
+            }
+        }
+    }
+
+    // One transaction would need room in the log for every page that it changes. A crash between steps leaves a head
+    // that counts deleted events, which readers meet as the expiry that it was going to be.
+    private void DeleteInSteps(Commit commit)
+    {
+        var version = file.Scalar("SELECT version FROM topics WHERE name = ?1", commit.Topic);
+        if (!commit.Trims || version as long? != commit.Before.Version)
+        {
+            return;
+        }
+
+        const string Sql = """
+            DELETE FROM events WHERE rowid IN (
+                SELECT rowid FROM events WHERE topic = ?1 AND (time, sequence) <= (?2, ?3)
+                ORDER BY time, sequence LIMIT ?4)
+            """;
+        var (time, sequence) = LastToDelete(commit);
+        while (file.Execute(Sql, commit.Topic, time, sequence, EventsInASmallStep) > 0)
+        {
+            space.EmptyLog();
+        }
+    }
+
+    private static (long Time, long Sequence) LastToDelete(Commit commit) =>
+        commit.After.Exists ? (commit.After.Base.Time, commit.After.Base.Sequence) : (long.MaxValue, 0);
+
+    private bool Apply(Commit commit)
+    {
+        if (commit.Before.Epoch != health.Epoch || !ReplaceHead(commit.Topic, commit.Before, commit.After))
+        {
+            return false;
+        }
+
+        if (commit.Trims)
+        {
+            var (time, sequence) = LastToDelete(commit);
+            file.Execute(
+                "DELETE FROM events WHERE topic = ?1 AND (time, sequence) <= (?2, ?3)",
+                commit.Topic,
+                time,
+                sequence
+            );
+        }
+
+        foreach (var item in commit.Events)
+        {
+            file.Execute(
+                "INSERT INTO events VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
+                commit.Topic,
+                item.Position.Time,
+                item.Position.Sequence,
+                item.Position.Stamp,
+                item.PreviousStamp,
+                item.Name,
+                item.Retry,
+                item.Data
+            );
+        }
+
+        foreach (var (key, position, fingerprint) in commit.Keys)
+        {
+            const string Sql = "REPLACE INTO keys VALUES (?1, ?2, ?3, ?4, ?5)";
+            file.Execute(Sql, commit.Topic, key, position.Sequence, position.Stamp, fingerprint);
+        }
+
+        account?.Record(commit);
+        return true;
+    }
+
+    // Returns false if the stored version is not the expected one.
+    private bool ReplaceHead(string topic, TopicHead before, TopicHead after)
+    {
+        if (!before.Exists && !after.Exists)
+        {
+            return file.Scalar("SELECT 1 FROM topics WHERE name = ?1", topic) is null;
+        }
+
+        if (!after.Exists)
+        {
+            return file.Execute("DELETE FROM topics WHERE name = ?1 AND version = ?2", topic, before.Version) == 1;
+        }
+
+        if (!before.Exists)
+        {
+            const string Insert = "INSERT OR IGNORE INTO topics VALUES (?1, ?2, ?3, ?4, ?5)";
+            return file.Execute(Insert, topic, after.Version, after.ToJson(), after.IsListed, after.Due) == 1;
+        }
+
+        // SQLite rewrites the index of every column that is set, so those that do not change are left out.
+        if (before.IsListed == after.IsListed && before.Due == after.Due)
+        {
+            const string UpdateHead = "UPDATE topics SET version = ?3, head = ?4 WHERE name = ?1 AND version = ?2";
+            return file.Execute(UpdateHead, topic, before.Version, after.Version, after.ToJson()) == 1;
+        }
+
+        const string UpdateAll =
+            "UPDATE topics SET version = ?3, head = ?4, listed = ?5, due = ?6 WHERE name = ?1 AND version = ?2";
+        return file.Execute(UpdateAll, topic, before.Version, after.Version, after.ToJson(), after.IsListed, after.Due)
+            == 1;
+    }
+}

@@ -1,0 +1,97 @@
+using Microsoft.Data.Sqlite;
+using Topics.Hosting.Lifetime;
+
+namespace Topics.Silo.Sqlite;
+
+/// <summary>The store format on SQLite.</summary>
+internal static class SqliteSchema
+{
+    public const int Format = 1;
+
+    // "Tpcs" in the file's header.
+    private const long ApplicationId = 0x54706373;
+
+    private const string Tables = """
+        CREATE TABLE topics (
+            name TEXT PRIMARY KEY, version INTEGER NOT NULL, head BLOB NOT NULL,
+            listed INTEGER NOT NULL, due INTEGER NOT NULL) WITHOUT ROWID;
+        CREATE INDEX topics_listed ON topics (name) WHERE listed;
+        CREATE INDEX topics_due ON topics (due) WHERE due > 0;
+        CREATE TABLE events (
+            topic TEXT NOT NULL, time INTEGER NOT NULL, sequence INTEGER NOT NULL, stamp INTEGER NOT NULL,
+            previous_stamp INTEGER NOT NULL, name TEXT, retry INTEGER, data BLOB NOT NULL);
+        CREATE UNIQUE INDEX events_in_order ON events (topic, time, sequence);
+        CREATE TABLE keys (
+            topic TEXT NOT NULL, key TEXT NOT NULL, sequence INTEGER NOT NULL, stamp INTEGER NOT NULL,
+            fingerprint INTEGER NOT NULL, PRIMARY KEY (topic, key)) WITHOUT ROWID;
+        CREATE INDEX keys_by_age ON keys (stamp);
+        """;
+
+    // Only a store that has been restored from a backup has this table. It has one row.
+    private const string StateTable = """
+        CREATE TABLE IF NOT EXISTS state (epoch INTEGER NOT NULL, restored INTEGER NOT NULL);
+        INSERT INTO state SELECT 0, 0 WHERE NOT EXISTS (SELECT 1 FROM state);
+        """;
+
+    public static object? Run(this SqliteConnection connection, string sql)
+    {
+        using var command = connection.CreateCommand();
+        command.CommandText = sql;
+        return command.ExecuteScalar();
+    }
+
+    public static void Create(SqliteConnection connection) =>
+        connection.Run(
+            $"BEGIN; {Tables} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {Format}; COMMIT"
+        );
+
+    /// <summary>Returns whether the database is empty. Refuses one that is not, unless it is a whole store.</summary>
+    public static bool CheckIfBlank(SqliteConnection connection, string path)
+    {
+        var format = (long)connection.Run("PRAGMA user_version")!;
+        if (format > Format)
+        {
+            throw new StartException(
+                $"{path} has format {format}, which is newer than this hub's format {Format}. "
+                    + "Upgrade the hub. The file was not changed."
+            );
+        }
+
+        if (connection.Run("SELECT count(*) FROM sqlite_schema") is 0L)
+        {
+            return true;
+        }
+
+        if (
+            connection.Run("PRAGMA application_id") is not ApplicationId
+            || connection.Run("PRAGMA quick_check(1)") is not "ok"
+        )
+        {
+            throw Damaged(path);
+        }
+
+        return false;
+    }
+
+    public static StartException Damaged(string path) =>
+        new(
+            $"{path} is damaged or is not a Topics store. It was not changed. "
+                + "Restore it from a backup, or move the folder away to start empty."
+        );
+
+    /// <summary>Marks a backup, so that each hub that starts on it records a loss of its own.</summary>
+    public static void MarkAsRestored(SqliteConnection copy) =>
+        copy.Run($"BEGIN; {StateTable} UPDATE state SET restored = 1; COMMIT");
+
+    /// <summary>Returns the store's epoch. That is a new one if the file is a backup that no hub has used yet.</summary>
+    public static (long Epoch, bool IsNew) TakeEpoch(SqliteFile file, long now)
+    {
+        if (file.RunOnce("SELECT 1 FROM sqlite_schema WHERE name = 'state'") is null)
+        {
+            return (0, false);
+        }
+
+        var isNew = file.Execute("UPDATE state SET epoch = max(?1, epoch + 1), restored = 0 WHERE restored", now) > 0;
+        return ((long)file.RunOnce("SELECT epoch FROM state")!, isNew);
+    }
+}
