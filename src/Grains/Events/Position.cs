@@ -22,8 +22,7 @@ internal readonly record struct Position([property: Id(0)] long Sequence, [prope
     public long Time => Stamp >> RandomBits;
 
     /// <summary>Sorts after this position and not after the one that follows it, so a read can start there.</summary>
-    [JsonIgnore]
-    public Position Next => this with { Sequence = Sequence + 1 };
+    public Position Next() => this with { Sequence = Sequence + 1 };
 
     /// <summary>Sorts before every event stored at this time or later.</summary>
     public static Position At(long time) => new(0, time << RandomBits);
@@ -34,7 +33,4 @@ internal readonly record struct Position([property: Id(0)] long Sequence, [prope
         var stamp = At(now).Stamp + Random.Shared.Next(1 << RandomBits);
         return stamp > Stamp ? stamp : Stamp + 1 + Random.Shared.Next(LargestStep);
     }
-
-    // The generated one would print Next, and so never end.
-    public override string ToString() => $"{Sequence}@{Stamp}";
 }

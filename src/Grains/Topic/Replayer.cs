@@ -98,9 +98,9 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
             return null;
         }
 
-        if (isKept && !record.Buffer.Holds(after.Next.Sequence))
+        if (isKept && !record.Buffer.Holds(after.Next().Sequence))
         {
-            await FillBufferAsync(head, after.Next, count);
+            await FillBufferAsync(head, after.Next(), count);
         }
 
         var run = record.Buffer.RunAfter(after, head.Last.Sequence, count);

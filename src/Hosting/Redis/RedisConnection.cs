@@ -122,7 +122,7 @@ internal sealed partial class RedisConnection(
         }
     }
 
-    // Returns when the server has shown itself to be the primary, or the link is broken.
+    // Returns when the probe has ended, or the link is broken.
     private async Task ExamineAsync(RedisLink link)
     {
         var probe = link.ProbeAsync();
@@ -135,10 +135,7 @@ internal sealed partial class RedisConnection(
                 return;
             }
 
-            if (await Task.WhenAny(probe, Task.Delay(ProbePeriod, time)) == probe)
-            {
-                return;
-            }
+            await Task.WhenAny(probe, Task.Delay(ProbePeriod, time));
 
             // Silence, and not the probe's delay, because a busy link may have much to send before the probe.
             if (link.Silence > LongestSilence)
@@ -148,6 +145,11 @@ internal sealed partial class RedisConnection(
             else if (link.Silence > SuspectSilence)
             {
                 MoveIfReplacedAsync(link).Ignore();
+            }
+
+            if (probe.IsCompleted)
+            {
+                return;
             }
         }
     }

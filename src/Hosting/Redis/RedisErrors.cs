@@ -11,6 +11,9 @@ internal static class RedisErrors
     public const string FailingOver = "Redis is failing over to another server. Try again shortly.";
     public const string TooSlow = "Redis is not answering in time. Check its load and the network.";
 
+    // The last two are what WAIT answers when its server is demoted during it, or just before it.
+    private static readonly string[] SignsOfFailover = ["MOVED", "CLUSTERDOWN", "UNBLOCKED", "with replica instances"];
+
     public static StoreException OutOfMemory() =>
         StoreException.For(
             StoreTrouble.Full,
@@ -66,7 +69,7 @@ internal static class RedisErrors
             return new StoreException("Redis is loading its data. Try again shortly.");
         }
 
-        if (Says("MOVED") || Says("CLUSTERDOWN") || Says("UNBLOCKED"))
+        if (SignsOfFailover.Any(Says))
         {
             return new StoreException(FailingOver);
         }
@@ -74,15 +77,15 @@ internal static class RedisErrors
         return new StoreException($"Redis refused a command: {reply}");
     }
 
-    /// <summary>The server does not act as the primary, or has not answered at all.</summary>
+    /// <summary>The connection has failed, or its server does not act as the primary.</summary>
     public static bool ShowsNoPrimary(Exception error)
     {
         if (error is not RedisServerException)
         {
-            return error is not RedisCommandException;
+            return error is not (RedisCommandException or TimeoutException);
         }
 
-        return SaysAny(error, "READONLY", "MOVED", "CLUSTERDOWN", "MASTERDOWN", "LOADING", "UNBLOCKED", "NOAUTH");
+        return SaysAny(error, ["READONLY", "MASTERDOWN", "LOADING", "NOAUTH", .. SignsOfFailover]);
     }
 
     /// <summary>The command is turned off, as hosted services do with some. Asking again will not help.</summary>

@@ -17,6 +17,7 @@ internal sealed class RedisLink : IDisposable
     private ConnectionMultiplexer _multiplexer = null!;
     private IServer? _primary;
     private long _answeredAt;
+    private bool _isInfoForbidden;
 
     private RedisLink(RedisKey hashKey, NamedPrimary? named, TimeProvider time)
     {
@@ -104,13 +105,19 @@ internal sealed class RedisLink : IDisposable
     }
 
     /// <summary>A write that changes nothing. Only a primary takes it, even one that is out of memory.</summary>
-    public Task ProbeAsync() => TryCallAsync("HDEL", [_hashKey, ""], tolerate: _ => true);
+    public Task ProbeAsync() => TryCallAsync("HDEL", [_hashKey, ""], tolerate: error => error is not TimeoutException);
 
     /// <summary>The fields of INFO, or none where it is forbidden.</summary>
     public async Task<Dictionary<string, string>> ReadInfoAsync()
     {
-        var text = (string?)await TryCallAsync("INFO", [], RedisErrors.IsForbidden) ?? "";
         Dictionary<string, string> fields = [];
+        var text = _isInfoForbidden ? null : (string?)await TryCallAsync("INFO", [], RedisErrors.IsForbidden);
+        if (text is null)
+        {
+            _isInfoForbidden = true;
+            return fields;
+        }
+
         foreach (var line in text.Split('\n', StringSplitOptions.TrimEntries))
         {
             if (line.Split(':', count: 2) is [var name, var value])

@@ -5,7 +5,7 @@ internal sealed class StoreAccess(TimeProvider time)
 {
     // After an outage for all, silos find Redis again one after another. The slowest must not be taken for cut off.
     private static readonly TimeSpan ShortestRun = TimeSpan.FromSeconds(4);
-    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(1.5);
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(2.5);
 
     private readonly Lock _lock = new();
     private long? _reachedSince;

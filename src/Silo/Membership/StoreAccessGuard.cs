@@ -18,14 +18,14 @@ internal sealed partial class StoreAccessGuard(
     ILogger<StoreAccessGuard> logger
 ) : BackgroundService
 {
-    private static readonly TimeSpan Period = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestAnswer = TimeSpan.FromSeconds(1);
 
     // Longer than it takes to give up a silent connection and open another.
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 
     // Time alone would mistake a pause of this process for an outage.
-    private const int FewestFailures = 4;
+    private const int FewestFailures = 3;
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {

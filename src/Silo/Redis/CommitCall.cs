@@ -70,7 +70,7 @@ internal sealed class CommitCall
             return Keep;
         }
 
-        return commit.After.Count == 0 ? "all" : RedisValues.EntryId(commit.After.Base.Next);
+        return commit.After.Count == 0 ? "all" : RedisValues.EntryId(commit.After.Base.Next());
     }
 
     private static string NameScore(Commit commit)

@@ -26,7 +26,7 @@ internal sealed class RedisMonitor(
 )
 {
     // Every gateway probes every second. Those that come this soon after a check get its result.
-    private static readonly TimeSpan FreshFor = TimeSpan.FromMilliseconds(400);
+    private static readonly TimeSpan FreshFor = TimeSpan.FromMilliseconds(900);
 
     private readonly Lock _lock = new();
     private Task<Result>? _check;

@@ -53,13 +53,12 @@ internal sealed partial class RedisOpener(
         }
 
         await CheckFormatAsync(link);
-        await replicas.TryWaitAsync(link);
+        await monitor.CheckAsync();
         if (replicas.IsWaitForbidden && settings.Cluster.RedisReplicas > 0)
         {
             throw new StartException("Topics:RedisReplicas needs the command WAIT, which this Redis forbids.");
         }
 
-        await monitor.CheckAsync();
         Warn(info);
     }
 

@@ -30,7 +30,7 @@ internal sealed partial class Replicas
 
     // When the monitor first saw fewer replicas than expected. The hold counts from then.
     private long? _missingSince;
-    private long? _countedAt;
+    private long _countedAt;
 
     public Replicas(
         [FromKeyedServices(RedisSetup.StoreConnection)] RedisConnection connection,
@@ -59,17 +59,24 @@ internal sealed partial class Replicas
 
     private int Needed => IsWaitForbidden ? _required : Math.Max(_required, _expected);
 
-    /// <summary>Finds out whether the server allows WAIT.</summary>
-    public Task TryWaitAsync(RedisLink link) => WaitAsync(link, replicas: 0, milliseconds: 1);
-
     /// <summary>Learns of the replicas. The link must just have written.</summary>
     public async Task ObserveAsync(RedisLink link, ServerInfo info, bool isNewLink)
     {
-        if (info.Replicas is { } connected)
+        // Decided here alone. An error from a WAIT that follows a commit must never pass for a confirmation.
+        if (isNewLink)
+        {
+            IsWaitForbidden = await link.TryCallAsync("WAIT", [0, 1], RedisErrors.IsForbidden) is null;
+        }
+
+        if (IsWaitForbidden)
+        {
+            Observe(info, connected: 0, healthy: 0);
+        }
+        else if (info.Replicas is { } connected)
         {
             Observe(info, connected, info.HealthyReplicas);
         }
-        else if (isNewLink || _countedAt is null || _time.GetElapsedTime(_countedAt.Value) > CountingPeriod)
+        else if (isNewLink || _time.GetElapsedTime(_countedAt) > CountingPeriod)
         {
             // Without INFO, only waiting for one more than there are gives their number. That stalls the link.
             var count = await WaitAsync(link, Needed + 1, milliseconds: 20);
@@ -169,12 +176,8 @@ internal sealed partial class Replicas
     }
 
     // Returns how many replicas hold all that the link has written.
-    private async Task<int> WaitAsync(RedisLink link, int replicas, int milliseconds)
-    {
-        var holders = await link.TryCallAsync("WAIT", [replicas, milliseconds], RedisErrors.IsForbidden);
-        IsWaitForbidden = holders is null;
-        return holders is null ? 0 : (int)holders;
-    }
+    private static async Task<int> WaitAsync(RedisLink link, int replicas, int milliseconds) =>
+        (int)await link.CallAsync("WAIT", replicas, milliseconds);
 
     [LoggerMessage(LogLevel.Warning, "A Redis replica has dropped out. Going on with {Holders} of {Expected} replicas")]
     private partial void LogDropped(int holders, int expected);

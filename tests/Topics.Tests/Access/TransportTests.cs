@@ -84,10 +84,22 @@ public sealed class TransportTests
             "user default off",
             Acl.Replace(">PASSWORD", ">p@ss/word", StringComparison.Ordinal)
         );
-        var trust = "RedisCaFile=" + certificates.Authority;
+
+        // A bundle in which the right authority is not the first.
+        using var other = new Certificates();
+        var bundle = redis.Folder.File("bundle.pem");
+        await File.WriteAllLinesAsync(
+            bundle,
+            [File.ReadAllText(other.Authority), File.ReadAllText(certificates.Authority)]
+        );
+        var trust = "RedisCaFile=" + bundle;
         using var wrongPassword = new HubProcess("topics", [$"Redis=rediss://topics:mistaken@localhost:{port}", trust]);
         using var untrusted = new HubProcess("topics", [$"Redis=rediss://topics:p%40ss%2Fword@localhost:{port}"]);
-        foreach (var refused in new[] { wrongPassword, untrusted })
+        using var wrongAuthority = new HubProcess(
+            "topics",
+            [$"Redis=rediss://topics:p%40ss%2Fword@localhost:{port}", "RedisCaFile=" + other.Authority]
+        );
+        foreach (var refused in new[] { wrongPassword, untrusted, wrongAuthority })
         {
             Assert.Equal(1, await refused.Process.ExitAsync());
             Assert.Contains("Topics:Redis", refused.Log);
@@ -106,6 +118,7 @@ public sealed class TransportTests
         Assert.Equal("t", (await hub.GetAsync("/topics")).GetProperty("topics")[0].GetString());
         Assert.Equal(HttpStatusCode.NoContent, (await hub.SendAsync("DELETE", "/topics/t")).Status);
         Assert.Contains("append-only", hub.Log);
+        Assert.DoesNotContain("forbids", hub.Log);
     }
 
     [Fact]

@@ -13,9 +13,9 @@ internal sealed class Cluster(RedisServer redis) : IDisposable
 
     public List<HubProcess> Gateways { get; } = [];
 
-    public static async Task<Cluster> StartAsync(int silos = 2, int gateways = 2)
+    public static async Task<Cluster> StartAsync(int silos = 2, int gateways = 2, string sync = "always")
     {
-        var cluster = new Cluster(await RedisServer.StartAsync("appendonly yes", "appendfsync always"));
+        var cluster = new Cluster(await RedisServer.StartAsync("appendonly yes", "appendfsync " + sync));
         try
         {
             cluster.Gateways.AddRange(

@@ -1,5 +1,3 @@
-using System.Net;
-
 namespace Topics.Tests.Faults;
 
 [Collection<Alone>]
@@ -66,12 +64,19 @@ public sealed class StoreFaultTests
     }
 
     [Theory]
-    [InlineData("config set maxmemory 1", "config set maxmemory 0", "out of memory")]
-    [InlineData("replicaof 127.0.0.1 PORT", "replicaof no one", "read-only")]
+    [InlineData("config set maxmemory 1", "config set maxmemory 0", "out of memory", "full")]
+    [InlineData(
+        "config set min-replicas-to-write 1",
+        "config set min-replicas-to-write 0",
+        "too few",
+        "short_of_replicas"
+    )]
+    [InlineData("replicaof 127.0.0.1 PORT", "replicaof no one", "read-only", "read_only")]
     public async Task A_Redis_that_refuses_writes_gives_503_with_the_cause_until_it_is_mended(
         string harm,
         string cure,
-        string cause
+        string cause,
+        string metric
     )
     {
         using var redis = await RedisServer.StartAsync();
@@ -86,10 +91,13 @@ public sealed class StoreFaultTests
         var refused = await hub.SendAsync("POST", "/publish/t", "refused");
         Assert.Contains(cause, refused.Refused(503, "unavailable"));
         Assert.NotNull(refused.Header("Retry-After"));
+        await hub.MetricBecomesAsync("topics_store_" + metric, 1);
 
         await redis.CallAsync(cure.Split(' '));
-        await PublishEventuallyAsync(hub, "after");
+        await hub.PublishEventuallyAsync("t", "after");
         Assert.Equal(["before", "after"], await hub.StoredAsync("t"));
+        await hub.MetricBecomesAsync("topics_store_" + metric, 0);
+        await hub.LogsOnceAsync("Publishes get 503");
     }
 
     [Fact]
@@ -102,6 +110,26 @@ public sealed class StoreFaultTests
         using var hub = await HubProcess.ServeAsync(redis.Setting);
         await hub.PublishAsync("t", "x");
         Assert.Matches("(?s)appendonly yes.*noeviction", hub.Log);
+    }
+
+    [Fact]
+    public async Task The_hub_works_without_WAIT_INFO_and_CONFIG_and_says_so_once()
+    {
+        using var redis = await RedisServer.StartAsync("user default on nopass ~* &* +@all -config -wait -info");
+        using var hub = await HubProcess.ServeAsync(redis.Setting);
+        using var reader = await ResumingReader.OpenAsync(hub, "t");
+        await hub.PublishAsync("t", "before");
+        await redis.CallAsync("client", "kill", "type", "normal");
+        await hub.PublishEventuallyAsync("t", "after");
+        await reader.ExpectAsync("before", "after");
+        foreach (var command in new[] { "WAIT", "INFO", "CONFIG" })
+        {
+            await hub.LogsOnceAsync("Redis forbids " + command);
+        }
+
+        using var strict = new HubProcess("topics", [redis.Setting, "RedisReplicas=1"]);
+        Assert.Equal(1, await strict.Process.ExitAsync());
+        Assert.Contains("Topics:RedisReplicas needs the command WAIT", strict.Log);
     }
 
     [Fact]
@@ -130,14 +158,6 @@ public sealed class StoreFaultTests
         await stream.ExpectAsync("before", large);
     }
 
-    private static Task PublishEventuallyAsync(HubClient hub, string data) =>
-        Wait.UntilAsync(
-            async () =>
-                (await hub.SendAsync("POST", "/publish/t", data, "Idempotency-Key: " + data)).Status
-                == HttpStatusCode.OK,
-            "publishing works again"
-        );
-
     // Nothing is published until the gap has come: the hub must notice by itself. It may ask for a reconnect at any point.
     private static async Task ExpectGapThenAsync(HubClient hub, EventStream stream, string[] kept)
     {
@@ -164,7 +184,7 @@ public sealed class StoreFaultTests
         }
 
         Assert.Equal("topics.gap", (await NextAsync()).Name);
-        await PublishEventuallyAsync(hub, "new");
+        await hub.PublishEventuallyAsync("t", "new");
         foreach (var data in kept.Append("new"))
         {
             Assert.Equal(("message", data), await NextAsync());

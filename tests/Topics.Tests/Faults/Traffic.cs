@@ -58,6 +58,13 @@ internal sealed class Traffic : IDisposable
             "readers catch up"
         );
         Assert.All(_readers, reader => Assert.Equal(HubClient.Numbers(0, _acknowledged[reader.Topic]), reader.Seen));
+
+        // Live readers would not show an event that was delivered and then erased.
+        var gateway = _gateways[^1];
+        foreach (var (topic, count) in _acknowledged.Index())
+        {
+            Assert.Equal(count, (await gateway.GetAsync($"/topics/t{topic}")).GetProperty("events").GetInt32());
+        }
     }
 
     public void Dispose()

@@ -39,6 +39,37 @@ public sealed class RetentionTests
     }
 
     [Fact]
+    public async Task A_topics_own_limits_win_then_the_rule_with_the_longest_pattern_then_the_hubs()
+    {
+        await using var hub = await Hub.StartAsync(
+            "Retention:MaxEvents=4",
+            "Retention:Rules:prices:Topics=prices/*,rates",
+            "Retention:Rules:prices:MaxEvents=1",
+            "Retention:Rules:prices:MaxAge=1h",
+            "Retention:Rules:gold:Topics=prices/gold/*",
+            "Retention:Rules:gold:MaxEvents=2",
+            "Retention:Rules:one:Topics=prices/gold/x",
+            "Retention:Rules:one:MaxBytes=3"
+        );
+        await hub.SendAsync("PUT", "/topics/prices/own", """{"retention":{"maxEvents":5}}""");
+        (string Topic, int Kept, string MaxAge)[] expected =
+        [
+            ("prices/tin", 1, "1h"),
+            ("rates", 1, "1h"),
+            ("prices/gold/eur", 2, "24h"),
+            ("prices/gold/x", 3, "24h"),
+            ("prices", 4, "24h"),
+            ("prices/own", 5, "1h"),
+        ];
+        foreach (var (topic, kept, maxAge) in expected)
+        {
+            await hub.PublishNumbersAsync(topic, 6);
+            Assert.Equal(HubClient.Numbers(6 - kept, kept), await hub.StoredAsync(topic));
+            Assert.Equal(maxAge, (await hub.GetAsync("/topics/" + topic)).GetProperty("retention").Text("maxAge"));
+        }
+    }
+
+    [Fact]
     public async Task Expiry_is_a_gap_only_for_a_client_that_missed_something()
     {
         var clock = new ShiftedClock();

@@ -69,6 +69,22 @@ internal class HubClient : IDisposable
     public async Task<string> PublishAsync(string target, object body, params string[] headers) =>
         (await SendAsync("POST", "/publish/" + target, body, headers)).Ok().Text("id");
 
+    /// <summary>Retries with one key until the hub takes the event, and returns its id.</summary>
+    public async Task<string> PublishEventuallyAsync(string topic, string data)
+    {
+        var key = $"Idempotency-Key: {Guid.NewGuid()}";
+        Reply? reply = null;
+        await Wait.UntilAsync(
+            async () =>
+            {
+                reply = await SendAsync("POST", "/publish/" + topic, data, key);
+                return reply.Status != HttpStatusCode.ServiceUnavailable;
+            },
+            "publishing works again"
+        );
+        return reply!.Ok().Text("id");
+    }
+
     /// <summary>Publishes "0", "1" and so on, and returns their ids.</summary>
     public async Task<string[]> PublishNumbersAsync(string topic, int count, int from = 0)
     {
@@ -127,6 +143,12 @@ internal class HubClient : IDisposable
                     System.Globalization.CultureInfo.InvariantCulture
                 )
             );
+
+    public Task MetricBecomesAsync(string name, double value) =>
+        Wait.UntilAsync(async () => await MetricAsync(name) == value, $"{name} is {value}");
+
+    public Task ReadinessBecomesAsync(string body) =>
+        Wait.UntilAsync(async () => (await SendAsync("GET", "/readyz")).Body == body + "\n", $"/readyz says: {body}");
 
     public async Task<bool> IsReadyAsync()
     {

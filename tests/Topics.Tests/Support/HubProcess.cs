@@ -46,6 +46,16 @@ internal sealed class HubProcess : HubClient
     public static Task<HubProcess> ServeAsync(params string[] settings) =>
         new HubProcess("topics", settings).ReadyAsync();
 
+    public int LogLinesWith(string words) =>
+        Log.Split('\n').Count(line => line.Contains(words, StringComparison.Ordinal));
+
+    /// <summary>Waits for the words, since the log is written in the background, and expects them once only.</summary>
+    public async Task LogsOnceAsync(string words)
+    {
+        await Wait.UntilAsync(() => LogLinesWith(words) > 0, $"the log says: {words}");
+        Assert.True(LogLinesWith(words) == 1, Log);
+    }
+
     public async Task<HubProcess> ReadyAsync()
     {
         try
