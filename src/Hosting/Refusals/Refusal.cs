@@ -63,7 +63,8 @@ internal sealed class Refusal(int status, string code, string detail) : Exceptio
     public static string Quote(string text)
     {
         var shown = string.Concat(text.EnumerateRunes().Take(LongestQuote).Select(MakeVisible));
-        var ellipsis = text.Length > LongestQuote ? "…" : "";
+        var wasCut = text.EnumerateRunes().Skip(LongestQuote).Any();
+        var ellipsis = wasCut ? "…" : "";
         return $"'{shown}{ellipsis}'";
     }
 
