@@ -1,4 +1,3 @@
-using System.Text;
 using Topics.Cli.Shell;
 
 namespace Topics.Cli.Publish;
@@ -24,8 +23,8 @@ internal static class InputErrors
                 + "Give it a file or a pipe, or pass the message as an argument."
         );
 
-    public static CommandException InvalidText(long line, Encoding encoding) =>
-        new($"Line {line} of standard input is not valid {encoding.WebName}. {NameTheEncoding}");
+    public static CommandException InvalidText(long line, string charset) =>
+        new($"Line {line} of standard input is not valid {charset}. {NameTheEncoding}");
 
     public static CommandException NulCharacter(long line) =>
         new($"Line {line} of standard input has a NUL character, so it may not be UTF-8. {NameTheEncoding}");

@@ -12,18 +12,15 @@ internal sealed class InputText
 {
     private const int BufferBytes = 16 << 10;
 
-    private readonly Encoding _encoding;
     private readonly LineSplitter _lines;
     private readonly TextDecoder _decoder;
 
     public InputText(string? charset)
     {
-        _encoding = FindEncoding(charset);
-
         // UTF-16 without a byte-order mark is often valid UTF-8, and would be published as nonsense. So unless the user
         // has named a charset, a NUL character is taken as a sign of that mistake.
         _lines = new LineSplitter(allowNul: charset is not null);
-        _decoder = new TextDecoder(_encoding, _lines);
+        _decoder = new TextDecoder(FindEncoding(charset), _lines);
     }
 
     /// <summary>Reads the whole input, without its last line end.</summary>
@@ -114,9 +111,9 @@ internal sealed class InputText
             _decoder.Write(bytes, final);
             return null;
         }
-        catch (InvalidTextException)
+        catch (InvalidTextException error)
         {
-            return InputErrors.InvalidText(_lines.LineNumber, _encoding);
+            return InputErrors.InvalidText(_lines.LineNumber, error.Charset);
         }
         catch (CommandException error)
         {

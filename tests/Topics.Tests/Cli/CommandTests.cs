@@ -60,6 +60,16 @@ public sealed class CommandTests(QuickHub shared) : IClassFixture<QuickHub>
         Assert.Equal(["ok", "café"], await _hub.StoredAsync("legacy"));
     }
 
+    [Theory]
+    [InlineData("publish marked")]
+    [InlineData("publish marked --charset windows-1252")]
+    public async Task Invalid_input_is_blamed_on_the_encoding_that_its_byte_order_mark_chose(string command)
+    {
+        byte[] loneSurrogate = [0x00, 0xDC];
+        byte[] input = [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes("ok\n"), .. loneSurrogate];
+        (await _tool.RunAsync(command, input)).Fails(1, "Line 2 of standard input is not valid utf-16.");
+    }
+
     [Fact]
     public async Task A_message_may_start_with_an_at_sign_or_a_dash()
     {
