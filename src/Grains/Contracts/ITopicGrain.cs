@@ -16,8 +16,8 @@ internal interface ITopicGrain : IGrainWithStringKey
     Task<Page> LocateAsync(Start start);
 
     /// <summary>
-    /// What follows a position. A live reader was located earlier, and may be given events that retention has dropped
-    /// but memory still holds.
+    /// Reads what follows a position. A live reader is one that was located earlier. It may be given events that
+    /// retention has dropped but memory still holds.
     /// </summary>
     [Alias("read")]
     Task<Page> ReadAsync(Position after, bool live, int count);
@@ -35,6 +35,7 @@ internal interface ITopicGrain : IGrainWithStringKey
     [Alias("inspect")]
     Task<TopicInfo> InspectAsync();
 
+    /// <summary>Replaces the topic's own retention settings. Null removes them.</summary>
     [Alias("configure")]
     Task ConfigureAsync(RetentionOverrides? retention);
 
@@ -42,38 +43,11 @@ internal interface ITopicGrain : IGrainWithStringKey
     [Alias("purge")]
     Task PurgeAsync();
 
-    /// <summary>Deletes what has expired, down to the topic's own record.</summary>
+    /// <summary>Deletes what has expired. A topic that is empty and long unused loses its head too.</summary>
     [Alias("sweep")]
     Task SweepAsync();
 
-    /// <summary>Deletes the events up to a sequence number before their time, to keep the total size.</summary>
+    /// <summary>Deletes the events up to a sequence number early, to keep the store within its total size.</summary>
     [Alias("expire")]
     Task ExpireAsync(long throughSequence);
 }
-
-internal static class TopicGrains
-{
-    /// <summary>Names both the grain class and its interface.</summary>
-    public const string Type = "topic";
-
-    /// <summary>How long a topic keeps a subscription that its gateway does not renew.</summary>
-    public static readonly TimeSpan Lease = TimeSpan.FromMinutes(15);
-
-    private static readonly GrainType GrainType = GrainType.Create(Type);
-    private static readonly GrainInterfaceType InterfaceType = GrainInterfaceType.Create(Type);
-
-    /// <summary>The generic GetGrain looks up both names by reflection on every call.</summary>
-    public static ITopicGrain Topic(this IGrainFactory grains, string name) =>
-        (ITopicGrain)grains.GetGrain(GrainId.Create(GrainType, name), InterfaceType);
-}
-
-[GenerateSerializer, Immutable, Alias("topic-info")]
-internal sealed record TopicInfo(
-    [property: Id(0)] int Subscribers,
-    [property: Id(1)] long Events,
-    [property: Id(2)] long Bytes,
-    [property: Id(3)] Position? Last,
-    [property: Id(4)] bool Closed,
-    [property: Id(5)] Retention Retention,
-    [property: Id(6)] Loss? Loss
-);

@@ -10,16 +10,13 @@ internal interface ITopicObserver : IGrainObserver
     [Alias("push")]
     Task<Position?> PushAsync(Guid subscription, Page page);
 
+    /// <summary>Returns how many streams the gateway serves from the subscription.</summary>
     [Alias("count-streams")]
     Task<int> CountStreamsAsync(Guid subscription);
 
-    /// <summary>The activation is going away. Returns whether the subscription still exists.</summary>
+    /// <summary>
+    /// Asks for a renewal, because the topic's activation is going away. Returns whether the subscription still exists.
+    /// </summary>
     [Alias("renew-soon")]
     Task<bool> RenewSoonAsync(Guid subscription);
-}
-
-/// <summary>A stream observer that stands for several readers, and can say how many.</summary>
-internal interface ICountsStreams
-{
-    int Streams { get; }
 }

@@ -3,10 +3,19 @@ namespace Topics.Grains.Events;
 [GenerateSerializer, Alias("start-kind")]
 internal enum StartKind
 {
+    /// <summary>With the next event that is published.</summary>
     Now,
+
+    /// <summary>With the oldest event that is kept.</summary>
     All,
+
+    /// <summary>With the newest event that is kept.</summary>
     Latest,
+
+    /// <summary>With the oldest event that is no older than <see cref="Start.Age"/>.</summary>
     Age,
+
+    /// <summary>With the event that follows <see cref="Start.After"/>.</summary>
     Resume,
 }
 

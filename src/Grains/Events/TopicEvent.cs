@@ -1,10 +1,15 @@
 namespace Topics.Grains.Events;
 
+/// <summary>Whether a topic is closed, and how.</summary>
 [GenerateSerializer, Alias("ending")]
 internal enum Ending
 {
     None,
+
+    /// <summary>Its publisher closed it.</summary>
     Complete,
+
+    /// <summary>An upload that was to close it broke off, so its last events may be missing.</summary>
     CutOff,
 }
 
@@ -22,10 +27,11 @@ internal sealed record TopicEvent(
     [property: Id(5)] Ending Ending = Ending.None
 )
 {
-    /// <summary>What an event counts for in a memory bound on top of its data, so that empty ones count too.</summary>
+    /// <summary>The bytes that are added to the weight of each event, so that empty ones count too.</summary>
     public const int Overhead = 128;
 
     public Position Previous => new(Position.Sequence - 1, PreviousStamp);
 
+    /// <summary>The bytes that it counts for in a memory bound.</summary>
     public int Weight => Data.Length + Overhead;
 }

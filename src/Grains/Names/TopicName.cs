@@ -22,23 +22,39 @@ internal sealed record TopicName
         [NotNullWhen(false)] out string? fault
     )
     {
-        string normal;
-        try
+        name = null;
+        var normal = NormalForm(text);
+        if (normal is null)
         {
-            normal = (text.EndsWith('/') ? text[..^1] : text).Normalize();
-        }
-        catch (ArgumentException)
-        {
-            (name, fault) = (null, "is not valid Unicode");
+            fault = "is not valid Unicode";
             return false;
         }
 
         fault = FindFault(normal);
-        name = fault is null ? new TopicName(normal) : null;
-        return fault is null;
+        if (fault is not null)
+        {
+            return false;
+        }
+
+        name = new TopicName(normal);
+        return true;
     }
 
     public override string ToString() => Value;
+
+    // The normal form is Unicode NFC with one trailing slash removed. Text that is not valid Unicode has none.
+    private static string? NormalForm(string text)
+    {
+        var trimmed = text.EndsWith('/') ? text[..^1] : text;
+        try
+        {
+            return trimmed.Normalize();
+        }
+        catch (ArgumentException)
+        {
+            return null;
+        }
+    }
 
     private static string? FindFault(string name)
     {

@@ -13,6 +13,7 @@ internal sealed class PositionToken(Position position) : StreamSequenceToken
     [Id(1)]
     public long Stamp { get; } = position.Stamp;
 
+    /// <summary>Always zero, because each event has a sequence number of its own.</summary>
     [Id(2)]
     public override int EventIndex { get; protected set; }
 
@@ -21,6 +22,14 @@ internal sealed class PositionToken(Position position) : StreamSequenceToken
     public override bool Equals(StreamSequenceToken? other) =>
         other is PositionToken token && token.Position == Position;
 
-    public override int CompareTo(StreamSequenceToken? other) =>
-        other is PositionToken token ? (Stamp, SequenceNumber).CompareTo((token.Stamp, token.SequenceNumber)) : 1;
+    public override int CompareTo(StreamSequenceToken? other)
+    {
+        if (other is not PositionToken token)
+        {
+            return 1;
+        }
+
+        // Stamps come first, because a restored store hands out the same sequence numbers again.
+        return (Stamp, SequenceNumber).CompareTo((token.Stamp, token.SequenceNumber));
+    }
 }

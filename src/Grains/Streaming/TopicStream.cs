@@ -5,7 +5,8 @@ namespace Topics.Grains.Streaming;
 
 /// <summary>
 /// A topic as a rewindable stream of pages, each starting where the one before ended. The first is empty and gives the
-/// starting position. Observers are called one page at a time and must only enqueue: the push is acknowledged on return.
+/// starting position. An observer gets one page at a time. It must take the page before it returns, because the push is
+/// then acknowledged without waiting for the observer's task.
 /// </summary>
 internal sealed class TopicStream(TopicStreamProvider provider, StreamId streamId) : IAsyncStream<Page>
 {
@@ -16,26 +17,34 @@ internal sealed class TopicStream(TopicStreamProvider provider, StreamId streamI
     public StreamId StreamId => streamId;
 
     public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncObserver<Page> observer) =>
-        SubscribeAsync(observer, null);
+        SubscribeAsync(observer, token: null);
 
     public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(
         IAsyncObserver<Page> observer,
         StreamSequenceToken? token,
         string? filterData = null
-    ) => provider.SubscribeAsync(streamId, observer, ((PositionToken?)token)?.Position);
+    )
+    {
+        var start = (PositionToken?)token;
+        return provider.SubscribeAsync(streamId, observer, start?.Position);
+    }
 
     public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(IAsyncBatchObserver<Page> observer) =>
-        SubscribeAsync(observer, null);
+        SubscribeAsync(observer, token: null);
 
     public Task<StreamSubscriptionHandle<Page>> SubscribeAsync(
         IAsyncBatchObserver<Page> observer,
         StreamSequenceToken? token
     ) => SubscribeAsync(new OnePageBatches(observer), token);
 
-    public Task<IList<StreamSubscriptionHandle<Page>>> GetAllSubscriptionHandles() =>
-        Task.FromResult<IList<StreamSubscriptionHandle<Page>>>([
+    public Task<IList<StreamSubscriptionHandle<Page>>> GetAllSubscriptionHandles()
+    {
+        IList<StreamSubscriptionHandle<Page>> handles =
+        [
             .. provider.Subscriptions.Where(handle => handle.StreamId == streamId),
-        ]);
+        ];
+        return Task.FromResult(handles);
+    }
 
     public bool Equals(IAsyncStream<Page>? other) => other is TopicStream stream && stream.StreamId == streamId;
 
@@ -53,10 +62,11 @@ internal sealed class TopicStream(TopicStreamProvider provider, StreamId streamI
     private static NotSupportedException ReadOnly() =>
         new("Only the topic grain writes to its stream, because it must store first. Call AppendAsync on the grain.");
 
+    /// <summary>Serves an observer that wants batches, with one page in each.</summary>
     private sealed class OnePageBatches(IAsyncBatchObserver<Page> observer) : IAsyncObserver<Page>
     {
         public Task OnNextAsync(Page item, StreamSequenceToken? token = null) =>
-            observer.OnNextAsync([new(item, token!)]);
+            observer.OnNextAsync([new SequentialItem<Page>(item, token!)]);
 
         public Task OnErrorAsync(Exception ex) => observer.OnErrorAsync(ex);
     }

@@ -7,10 +7,11 @@ using Topics.Grains.Events;
 namespace Topics.Grains.Streaming;
 
 /// <summary>
-/// Grain streams that push, built on one grain observer. Orleans' memory streams poll, lose their queues with a silo
-/// and drop subscriptions when the cluster restarts. Here a subscription is a lease that the gateway renews from its
-/// own cursor, so it survives all of that and a renewal fetches any missed tail.
+/// Orleans streams that push, built on one grain observer. Orleans' own memory streams poll, lose their queues with a
+/// silo, and drop subscriptions when the cluster restarts. Here a subscription is a lease that the gateway renews from
+/// its own cursor. So it survives all of that, and a renewal fetches any events that were missed.
 /// </summary>
+/// <remarks>Any thread may call any member, but calls of <see cref="RenewDueAsync"/> must not overlap.</remarks>
 internal sealed partial class TopicStreamProvider(
     Func<IGrainFactory> grains,
     TimeProvider time,
@@ -20,18 +21,27 @@ internal sealed partial class TopicStreamProvider(
     public const string ProviderName = "topics";
 
     private const int RenewalsAtOnce = 128;
+
+    // A renewal comes early by a random part of its period, up to this much, so that renewals do not bunch.
+    private const double RenewalSpread = 0.25;
+
+    // A timestamp that has always passed.
+    private const long AtOnce = long.MinValue;
+
     private static readonly TimeSpan RenewalPeriod = TopicGrains.Lease / 3;
 
     // Looking through every lease each second would be a good part of an idle gateway's work.
-    private static readonly TimeSpan LookPeriod = TimeSpan.FromSeconds(15);
+    private static readonly TimeSpan ScanPeriod = TimeSpan.FromSeconds(15);
 
     // Longer than a topic takes to leave a dead or frozen silo.
     private static readonly TimeSpan GiveUpAfter = TimeSpan.FromSeconds(20);
 
     private readonly ConcurrentDictionary<Guid, TopicSubscription> _subscriptions = new();
-    private readonly Lock _lock = new();
+    private readonly Lock _referenceLock = new();
     private ITopicObserver? _reference;
-    private long _lookAt;
+
+    // The timestamp before which no scan for due leases is needed.
+    private long _nextScanAt;
 
     public string Name => ProviderName;
 
@@ -39,22 +49,30 @@ internal sealed partial class TopicStreamProvider(
 
     public int Count => _subscriptions.Count;
 
+    /// <summary>Avoids the dictionary's <c>Values</c>, which takes all its locks and makes a copy.</summary>
     public IEnumerable<TopicSubscription> Subscriptions => _subscriptions.Select(pair => pair.Value);
 
+    // What grains call this gateway by. It is made on first use, because the cluster is not there at the start.
     private ITopicObserver Reference
     {
         get
         {
-            lock (_lock)
+            lock (_referenceLock)
             {
                 return _reference ??= grains().CreateObjectReference<ITopicObserver>(this);
             }
         }
     }
 
-    public IAsyncStream<T> GetStream<T>(StreamId streamId) =>
-        new TopicStream(this, streamId) as IAsyncStream<T>
-        ?? throw new ArgumentException($"A topic is a stream of {nameof(Page)}.");
+    public IAsyncStream<T> GetStream<T>(StreamId streamId)
+    {
+        if (new TopicStream(this, streamId) is not IAsyncStream<T> stream)
+        {
+            throw new ArgumentException($"A topic is a stream of {nameof(Page)}.");
+        }
+
+        return stream;
+    }
 
     public async Task<StreamSubscriptionHandle<Page>> SubscribeAsync(
         StreamId streamId,
@@ -99,61 +117,81 @@ internal sealed partial class TopicStreamProvider(
         }
     }
 
-    /// <summary>Renews the leases that are due. Those that fail stay due, and in the end their observers get the error.</summary>
+    /// <summary>
+    /// Renews the leases that are due. One that fails stays due. If it keeps failing, its observer gets the error.
+    /// </summary>
     public Task RenewDueAsync(CancellationToken cancellation)
     {
         var now = time.GetTimestamp();
-        if (now < Volatile.Read(ref _lookAt))
+        if (now < Volatile.Read(ref _nextScanAt))
         {
             return Task.CompletedTask;
         }
 
-        Interlocked.Exchange(ref _lookAt, After(LookPeriod));
-        var options = new ParallelOptions { MaxDegreeOfParallelism = RenewalsAtOnce, CancellationToken = cancellation };
+        // Set before the scan, so that a lease which expires during it brings another.
+        Interlocked.Exchange(ref _nextScanAt, TimestampAfter(ScanPeriod));
         var due = Subscriptions.Where(subscription => subscription.RenewAt <= now).ToList();
-        return due.Count == 0
-            ? Task.CompletedTask
-            : Parallel.ForEachAsync(due, options, (subscription, _) => RenewAsync(subscription));
+        if (due.Count == 0)
+        {
+            return Task.CompletedTask;
+        }
+
+        var options = new ParallelOptions { MaxDegreeOfParallelism = RenewalsAtOnce, CancellationToken = cancellation };
+        return Parallel.ForEachAsync(due, options, (subscription, _) => RenewAsync(subscription));
     }
 
-    public Task<Position?> PushAsync(Guid subscription, Page page) =>
-        Task.FromResult(_subscriptions.GetValueOrDefault(subscription)?.Receive(page));
+    public Task<Position?> PushAsync(Guid subscription, Page page)
+    {
+        var cursor = Find(subscription)?.Receive(page);
+        return Task.FromResult(cursor);
+    }
 
-    public Task<int> CountStreamsAsync(Guid subscription) =>
-        Task.FromResult((_subscriptions.GetValueOrDefault(subscription)?.Observer as ICountsStreams)?.Streams ?? 0);
+    public Task<int> CountStreamsAsync(Guid subscription)
+    {
+        var counter = Find(subscription)?.Observer as ICountsStreams;
+        return Task.FromResult(counter?.Streams ?? 0);
+    }
 
     public Task<bool> RenewSoonAsync(Guid subscription)
     {
-        if (_subscriptions.TryGetValue(subscription, out var known))
+        var known = Find(subscription);
+        if (known is null)
         {
-            Expire(known);
+            return Task.FromResult(false);
         }
 
-        return Task.FromResult(known is not null);
+        Expire(known);
+        return Task.FromResult(true);
     }
+
+    private TopicSubscription? Find(Guid id) => _subscriptions.GetValueOrDefault(id);
 
     private void Expire(TopicSubscription subscription)
     {
-        subscription.RenewAt = long.MinValue;
-        Volatile.Write(ref _lookAt, long.MinValue);
+        subscription.RenewAt = AtOnce;
+        Volatile.Write(ref _nextScanAt, AtOnce);
     }
 
-    private long After(TimeSpan span) => time.GetTimestamp() + (long)(span.TotalSeconds * time.TimestampFrequency);
+    private long TimestampAfter(TimeSpan span) =>
+        time.GetTimestamp() + (long)(span.TotalSeconds * time.TimestampFrequency);
 
     private ITopicGrain GrainOf(TopicSubscription subscription) =>
         grains().Topic(subscription.StreamId.GetKeyAsString());
 
     private async Task LeaseAsync(TopicSubscription subscription, Position? after)
     {
-        // Set before the call, so that an expiry during it is not overwritten. Spread, so that renewals do not bunch.
-        subscription.RenewAt = After(RenewalPeriod * (1 - (Random.Shared.NextDouble() / 4)));
+        // Set before the call, so that an expiry during the call is not overwritten.
+        var early = RenewalSpread * Random.Shared.NextDouble();
+        subscription.RenewAt = TimestampAfter(RenewalPeriod * (1 - early));
         var start = await GrainOf(subscription).SubscribeAsync(subscription.HandleId, Reference, after);
-        subscription.Receive(new(start, []));
+        subscription.Receive(new Page(start, []));
     }
 
     private async ValueTask RenewAsync(TopicSubscription subscription)
     {
-        if (!_subscriptions.ContainsKey(subscription.HandleId) || subscription.Cursor is not { } cursor)
+        // It may have ended since the scan. Without a cursor, its first call is still under way.
+        var hasEnded = !_subscriptions.ContainsKey(subscription.HandleId);
+        if (hasEnded || subscription.Cursor is not { } cursor)
         {
             return;
         }
@@ -167,7 +205,8 @@ internal sealed partial class TopicStreamProvider(
         {
             LogCallFailed(logger, error, subscription.StreamId);
             Expire(subscription);
-            if (time.GetElapsedTime(subscription.FailingSince ??= time.GetTimestamp()) > GiveUpAfter)
+            subscription.FailingSince ??= time.GetTimestamp();
+            if (time.GetElapsedTime(subscription.FailingSince.Value) > GiveUpAfter)
             {
                 await subscription.Observer.OnErrorAsync(error);
             }

@@ -24,9 +24,10 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
     /// <summary>When to renew the lease, as a timestamp of the provider's clock.</summary>
     public long RenewAt { get; set; } = long.MaxValue;
 
-    /// <summary>When the current run of failed renewals began.</summary>
+    /// <summary>When the current run of failed renewals began. Only the renewal in progress uses it.</summary>
     public long? FailingSince { get; set; }
 
+    /// <summary>Where the next page must start. It is null until the grain has given the start.</summary>
     public Position? Cursor
     {
         get
@@ -39,7 +40,8 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
     }
 
     /// <summary>
-    /// Returns the cursor. A push may overtake the reply to subscribing, so whichever comes first sets the start.
+    /// Passes the page on if it is the next one, and returns the cursor. A push may overtake the reply to subscribing,
+    /// so whichever comes first sets the start.
     /// </summary>
     public Position Receive(Page page)
     {
@@ -50,7 +52,8 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
                 Deliver(new Page(page.After, []));
             }
 
-            if (page.After == _cursor && page.End != _cursor)
+            var movesCursor = page.After == _cursor && page.End != _cursor;
+            if (movesCursor)
             {
                 Deliver(page);
             }
@@ -69,16 +72,25 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
     public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(
         IAsyncObserver<Page> observer,
         StreamSequenceToken? token = null
-    ) => await provider.GetStream<Page>(streamId).SubscribeAsync(observer, await EndAsync(token));
+    )
+    {
+        var start = await HandOverAsync(token);
+        return await provider.GetStream<Page>(streamId).SubscribeAsync(observer, start);
+    }
 
     public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(
         IAsyncBatchObserver<Page> observer,
         StreamSequenceToken? token = null
-    ) => await provider.GetStream<Page>(streamId).SubscribeAsync(observer, await EndAsync(token));
+    )
+    {
+        var start = await HandOverAsync(token);
+        return await provider.GetStream<Page>(streamId).SubscribeAsync(observer, start);
+    }
 
     public override bool Equals(StreamSubscriptionHandle<Page>? other) => other?.HandleId == HandleId;
 
-    private async Task<StreamSequenceToken> EndAsync(StreamSequenceToken? token)
+    // Returns where the subscription that takes over starts: at the token if there is one, and else at the cursor.
+    private async Task<StreamSequenceToken> HandOverAsync(StreamSequenceToken? token)
     {
         await UnsubscribeAsync();
         return token ?? new PositionToken(Cursor.GetValueOrDefault());

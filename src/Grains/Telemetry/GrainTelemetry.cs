@@ -3,7 +3,7 @@ using System.Diagnostics.Metrics;
 
 namespace Topics.Grains.Telemetry;
 
-/// <summary>A silo's instruments. No tag holds a topic name, since there may be millions.</summary>
+/// <summary>A silo's instruments. No tag holds a topic name, since there may be millions. Thread-safe.</summary>
 internal sealed class GrainTelemetry
 {
     /// <summary>Names the meter and the activity source of silos and gateways alike.</summary>
@@ -20,14 +20,15 @@ internal sealed class GrainTelemetry
         );
         StoreDuration = meter.CreateHistogram(
             "topics.store.duration",
-            "s",
-            "Time to commit to the store.",
+            unit: "s",
+            description: "Time to commit to the store.",
             advice: Latencies
         );
     }
 
     public static ActivitySource Source { get; } = new(Name);
 
+    /// <summary>Buckets for a histogram of seconds. The default buckets are meant for milliseconds.</summary>
     public static InstrumentAdvice<double> Latencies { get; } =
         new()
         {
