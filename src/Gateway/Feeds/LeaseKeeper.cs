@@ -7,10 +7,12 @@ namespace Topics.Gateway.Feeds;
 internal sealed class LeaseKeeper(TopicStreamProvider streams, ClusterWatch watch, TimeProvider time)
     : BackgroundService
 {
+    private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
+
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
         watch.Changed += streams.ExpireLeases;
-        using var timer = new PeriodicTimer(TimeSpan.FromSeconds(1), time);
+        using var timer = new PeriodicTimer(Period, time);
         while (await timer.WaitForNextTickAsync(stoppingToken))
         {
             await streams.RenewDueAsync(stoppingToken);

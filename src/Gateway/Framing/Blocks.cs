@@ -6,21 +6,15 @@ using Topics.Gateway.Requests;
 
 namespace Topics.Gateway.Framing;
 
-/// <summary>The output forms of a stream.</summary>
-internal enum Form
-{
-    Sse,
-    SseEnvelope,
-    Ndjson,
-    Text,
-}
-
-/// <summary>An event or notice as it goes on the wire, and where its id stands, so that a stream of several topics can put in its own.</summary>
-internal sealed record Block(byte[] Bytes, Range[] Ids);
-
 /// <summary>Encodes events and notices in each form.</summary>
 internal static class Blocks
 {
+    // Enough for the fields around an event's data, or for a whole notice. A buffer grows if it needs more.
+    private const int UsualOverhead = 256;
+
+    private const string TimeFormat = "yyyy-MM-ddTHH:mm:ss.fffZ";
+
+    /// <summary>The time is in Unix milliseconds.</summary>
     public static Block Event(
         Form form,
         string topic,
@@ -33,58 +27,79 @@ internal static class Blocks
     {
         if (form == Form.Text)
         {
-            return new([.. data, (byte)'\n'], []);
+            return new Block([.. data, (byte)'\n'], Ids: []);
         }
 
-        var output = new ArrayBufferWriter<byte>(data.Length + 256);
+        var output = new ArrayBufferWriter<byte>(data.Length + UsualOverhead);
+        Range[] ids;
         if (form == Form.Ndjson)
         {
-            var inEnvelope = WriteEnvelope(output, topic, id, name, data, time);
-            output.Write("\n"u8);
-            return new(output.WrittenSpan.ToArray(), [inEnvelope]);
+            ids = [WriteEnvelopeLine(output, topic, id, name, data, time)];
         }
-
-        WriteField(output, "retry: "u8, retry?.ToString(CultureInfo.InvariantCulture));
-        Range? inData = null;
-        if (form == Form.SseEnvelope)
+        else if (form == Form.SseEnvelope)
         {
+            WriteRetry(output, retry);
             output.Write("data: "u8);
-            inData = WriteEnvelope(output, topic, id, name, data, time);
-            output.Write("\n"u8);
+            var idInEnvelope = WriteEnvelopeLine(output, topic, id, name, data, time);
+            var idField = WriteIdAndEnd(output, id);
+            ids = [idInEnvelope, idField];
         }
         else
         {
-            WriteField(output, "event: "u8, name);
-            WriteData(output, data);
+            ids = [WriteSse(output, id, name, retry, data)];
         }
 
-        // The id comes last: some parsers move their cursor on reading it, and would skip an event that was cut off.
-        var last = WriteField(output, "id: "u8, id);
-        output.Write("\n"u8);
-        return new(output.WrittenSpan.ToArray(), inData is { } first ? [first, last] : [last]);
+        return new Block(output.WrittenSpan.ToArray(), ids);
     }
 
-    /// <summary>A notice keeps its name in every SSE form, and is absent from text.</summary>
+    /// <summary>A notice looks the same in both SSE forms. A text stream has no notices.</summary>
     public static byte[] Notice(Form form, Notice notice, string? id, long time, int? retry = null)
     {
-        var output = new ArrayBufferWriter<byte>(256);
+        if (form == Form.Text)
+        {
+            return [];
+        }
+
+        var output = new ArrayBufferWriter<byte>(UsualOverhead);
         if (form == Form.Ndjson)
         {
-            WriteEnvelope(output, notice.Topic, id, notice.Name, notice.Data, time);
-            output.Write("\n"u8);
+            WriteEnvelopeLine(output, notice.Topic, id, notice.Name, notice.Data, time);
         }
-        else if (form != Form.Text)
+        else
         {
-            WriteField(output, "retry: "u8, retry?.ToString(CultureInfo.InvariantCulture));
-            WriteField(output, "event: "u8, notice.Name);
-            WriteData(output, notice.Data);
-            WriteField(output, "id: "u8, id);
-            output.Write("\n"u8);
+            WriteSse(output, id, notice.Name, retry, notice.Data);
         }
 
         return output.WrittenSpan.ToArray();
     }
 
+    // Returns where the id stands in the output.
+    private static Range WriteSse(
+        ArrayBufferWriter<byte> output,
+        string? id,
+        string? name,
+        int? retry,
+        ReadOnlySpan<byte> data
+    )
+    {
+        WriteRetry(output, retry);
+        WriteField(output, "event: "u8, name);
+        WriteData(output, data);
+        return WriteIdAndEnd(output, id);
+    }
+
+    private static void WriteRetry(ArrayBufferWriter<byte> output, int? retry) =>
+        WriteField(output, "retry: "u8, retry?.ToString(CultureInfo.InvariantCulture));
+
+    // The id comes last: some parsers move their cursor on reading it, and would skip an event that was cut off.
+    private static Range WriteIdAndEnd(ArrayBufferWriter<byte> output, string? id)
+    {
+        var place = WriteField(output, "id: "u8, id);
+        output.Write("\n"u8);
+        return place;
+    }
+
+    // Returns where the value stands in the output. A field without a value is left out.
     private static Range WriteField(ArrayBufferWriter<byte> output, ReadOnlySpan<byte> label, string? value)
     {
         if (value is null)
@@ -95,8 +110,9 @@ internal static class Blocks
         output.Write(label);
         var start = output.WrittenCount;
         Encoding.UTF8.GetBytes(value, output);
+        var end = output.WrittenCount;
         output.Write("\n"u8);
-        return start..(output.WrittenCount - 1);
+        return start..end;
     }
 
     private static void WriteData(ArrayBufferWriter<byte> output, ReadOnlySpan<byte> data)
@@ -115,7 +131,8 @@ internal static class Blocks
         }
     }
 
-    private static Range WriteEnvelope(
+    // Writes one line of JSON, and returns where the id stands in the output.
+    private static Range WriteEnvelopeLine(
         ArrayBufferWriter<byte> output,
         string? topic,
         string? id,
@@ -124,21 +141,25 @@ internal static class Blocks
         long time
     )
     {
-        using var json = new Utf8JsonWriter(output, new() { Encoder = Replies.Encoder });
+        using var json = new Utf8JsonWriter(output, new JsonWriterOptions { Encoder = Replies.Encoder });
         json.WriteStartObject();
         json.WriteString("topic", topic);
         json.WriteString("id", id);
         json.Flush();
+
+        // The id ends before its closing quote. It is ASCII that needs no escapes, so it has a byte for each character.
         var idEnd = output.WrittenCount - 1;
+        var idStart = idEnd - (id?.Length ?? 0);
+
         json.WriteString("event", name ?? "message");
         json.WriteString("data", data);
-        json.WriteString(
-            "time",
-            DateTimeOffset
-                .FromUnixTimeMilliseconds(time)
-                .ToString("yyyy-MM-ddTHH:mm:ss.fffZ", CultureInfo.InvariantCulture)
-        );
+        json.WriteString("time", FormatTime(time));
         json.WriteEndObject();
-        return (idEnd - (id?.Length ?? 0))..idEnd;
+        json.Flush();
+        output.Write("\n"u8);
+        return idStart..idEnd;
     }
+
+    private static string FormatTime(long unixMilliseconds) =>
+        DateTimeOffset.FromUnixTimeMilliseconds(unixMilliseconds).ToString(TimeFormat, CultureInfo.InvariantCulture);
 }

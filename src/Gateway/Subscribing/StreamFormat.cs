@@ -17,13 +17,7 @@ internal static class StreamFormat
             "sse" => sse,
             "ndjson" => Form.Ndjson,
             "text" => Form.Text,
-            _ when context.Request.Headers.Accept.ToString().Trim() is "" or "text/event-stream" or "*/*" => sse,
-            _ when Admits(context.Request, "text", "event-stream") => sse,
-            _ when Admits(context.Request, "application", "x-ndjson") => Form.Ndjson,
-            _ when Admits(context.Request, "text", "plain") => Form.Text,
-            _ => throw GatewayRefusal.NotAcceptable(
-                "Accept admits no form of stream. Send text/event-stream, application/x-ndjson or text/plain, or use /history/<topic> for a JSON reply."
-            ),
+            _ => Negotiate(context.Request, sse),
         };
     }
 
@@ -35,6 +29,8 @@ internal static class StreamFormat
             Form.Text => "text/plain; charset=utf-8",
             _ => "text/event-stream; charset=utf-8",
         };
+
+        // These keep proxies from caching the stream, compressing it or holding it back.
         response.Headers.CacheControl = "no-cache, no-transform";
         response.Headers["X-Accel-Buffering"] = "no";
 
@@ -42,14 +38,52 @@ internal static class StreamFormat
         response.Headers.XContentTypeOptions = "nosniff";
     }
 
+    private static Form Negotiate(HttpRequest request, Form sse)
+    {
+        // Nearly every client sends one of these, which need no parsing.
+        var isUsual = request.Headers.Accept.ToString().Trim() is "" or "text/event-stream" or "*/*";
+        if (isUsual || Admits(request, "text", "event-stream"))
+        {
+            return sse;
+        }
+
+        if (Admits(request, "application", "x-ndjson"))
+        {
+            return Form.Ndjson;
+        }
+
+        if (Admits(request, "text", "plain"))
+        {
+            return Form.Text;
+        }
+
+        throw GatewayRefusal.NotAcceptable(
+            "Accept admits no form of stream. Send text/event-stream, application/x-ndjson or text/plain, "
+                + "or use /history/<topic> for a JSON reply."
+        );
+    }
+
     // The most specific range decides, so "text/event-stream;q=0, */*" admits everything but SSE.
-    private static bool Admits(HttpRequest request, string type, string subtype) =>
-        MediaTypeHeaderValue.TryParseList(request.Headers.Accept, out var ranges)
-        && ranges
-            .Where(range =>
-                (range.MatchesAllTypes || range.Type.Equals(type, StringComparison.OrdinalIgnoreCase))
-                && (range.MatchesAllSubTypes || range.SubType.Equals(subtype, StringComparison.OrdinalIgnoreCase))
-            )
-            .MinBy(range => (range.MatchesAllTypes, range.MatchesAllSubTypes))
-            is { Quality: null or > 0 };
+    private static bool Admits(HttpRequest request, string type, string subtype)
+    {
+        if (!MediaTypeHeaderValue.TryParseList(request.Headers.Accept, out var ranges))
+        {
+            return false;
+        }
+
+        var mostSpecific = ranges.Where(range => Covers(range, type, subtype)).MinBy(Wildcards);
+        return mostSpecific is { Quality: null or > 0 };
+    }
+
+    private static bool Covers(MediaTypeHeaderValue range, string type, string subtype)
+    {
+        var coversType = range.MatchesAllTypes || range.Type.Equals(type, StringComparison.OrdinalIgnoreCase);
+        var coversSubtype =
+            range.MatchesAllSubTypes || range.SubType.Equals(subtype, StringComparison.OrdinalIgnoreCase);
+        return coversType && coversSubtype;
+    }
+
+    // False sorts before true, which puts "text/plain" before "text/*", and that before "*/*".
+    private static (bool AnyType, bool AnySubtype) Wildcards(MediaTypeHeaderValue range) =>
+        (range.MatchesAllTypes, range.MatchesAllSubTypes);
 }

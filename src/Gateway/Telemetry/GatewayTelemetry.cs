@@ -3,7 +3,7 @@ using Topics.Grains.Telemetry;
 
 namespace Topics.Gateway.Telemetry;
 
-/// <summary>A gateway's instruments. No tag holds a topic name, since there may be millions.</summary>
+/// <summary>A gateway's instruments. No tag holds a topic name, since there may be millions. Thread-safe.</summary>
 internal sealed class GatewayTelemetry
 {
     public GatewayTelemetry(IMeterFactory meters)
@@ -11,14 +11,14 @@ internal sealed class GatewayTelemetry
         Meter = meters.Create(GrainTelemetry.Name);
         PublishDuration = Meter.CreateHistogram(
             "topics.publish.duration",
-            "s",
-            "Time from a read body to its acknowledgement.",
+            unit: "s",
+            description: "Time from a read body to its acknowledgement.",
             advice: GrainTelemetry.Latencies
         );
-        Published = Total("topics.published", "Events stored through this gateway.");
-        Deliveries = Total("topics.deliveries", "Events written to streams.");
-        Gaps = Total("topics.gaps", "Gaps reported to readers.");
-        DroppedReaders = Total("topics.dropped_readers", "Streams dropped for accepting no bytes.");
+        Published = CreateTally("topics.published", "Events stored through this gateway.");
+        Deliveries = CreateTally("topics.deliveries", "Events written to streams.");
+        Gaps = CreateTally("topics.gaps", "Gaps reported to readers.");
+        DroppedReaders = CreateTally("topics.dropped_readers", "Streams dropped for accepting no bytes.");
     }
 
     public Meter Meter { get; }
@@ -33,20 +33,12 @@ internal sealed class GatewayTelemetry
 
     public Tally DroppedReaders { get; }
 
-    // Observed rather than recorded: it shows zero before the first count, and costs a delivery one instruction.
-    private Tally Total(string name, string description)
+    // The meter reads a tally when metrics are collected. Unlike an ordinary counter, it then shows zero before the
+    // first count, and counting costs only one instruction.
+    private Tally CreateTally(string name, string description)
     {
         var tally = new Tally();
         Meter.CreateObservableCounter(name, () => tally.Value, description: description);
         return tally;
-    }
-
-    internal sealed class Tally
-    {
-        private long _value;
-
-        public long Value => Volatile.Read(ref _value);
-
-        public void Add(long amount) => Interlocked.Add(ref _value, amount);
     }
 }

@@ -9,42 +9,49 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Startup;
 
-/// <summary>What every Topics process has in common: settings, Kestrel, access, health, and how it starts and stops.</summary>
+/// <summary>
+/// What every Topics process has in common: settings, Kestrel, access, health, and how it starts and stops.
+/// </summary>
 public static class HubHost
 {
+    private const int Success = 0;
+    private const int Failure = 1;
+
     // Long enough for a load balancer to see /readyz fail, and for a stream that is just connecting to be answered.
     private static readonly TimeSpan Drain = TimeSpan.FromSeconds(1);
+
+    // After this the process exits even if some part of it has not stopped.
     private static readonly TimeSpan LongestStop = TimeSpan.FromSeconds(7);
 
-    /// <summary>Builds and runs a process until it is told to stop, and returns its exit code. A failed start is one short message.</summary>
+    /// <summary>
+    /// Builds and runs a process until it is told to stop, and returns its exit code. A failure is reported in one
+    /// short message on standard error.
+    /// </summary>
     public static async Task<int> RunAsync(string[] args, Func<WebApplicationBuilder, WebApplication> build)
     {
         string? fault;
         try
         {
             var app = build(CreateBuilder(args));
-            var shutdown = app.Services.GetRequiredService<Shutdown>();
-            await StartAsync(app, shutdown);
-            await Task.Delay(Timeout.Infinite, shutdown.Draining)
-                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            await Task.Delay(shutdown.Fault is null ? Drain : TimeSpan.Zero);
-            await Task.WhenAny(Task.Run(() => StopAsync(app)), Task.Delay(LongestStop));
-            fault = shutdown.Fault;
+            fault = await RunUntilStoppedAsync(app);
         }
         catch (Exception error)
         {
             fault = StartFailures.Explain(error);
         }
 
-        if (fault is not null)
+        if (fault is null)
         {
-            await Console.Error.WriteLineAsync(fault);
+            return Success;
         }
 
-        return fault is null ? 0 : 1;
+        await Console.Error.WriteLineAsync(fault);
+        return Failure;
     }
 
-    /// <summary>Reads appsettings.json in the working directory, the environment and the arguments, in rising order.</summary>
+    /// <summary>
+    /// Reads appsettings.json in the working directory, then the environment, then the arguments. The last one wins.
+    /// </summary>
     internal static WebApplicationBuilder CreateBuilder(string[] args)
     {
         // Watching for changes would watch the whole working directory, and settings are only read at the start.
@@ -53,27 +60,22 @@ public static class HubHost
         return builder;
     }
 
-    /// <summary>Adds the common parts, once however many roles the process has.</summary>
+    /// <summary>Adds the common parts. A process that is both a silo and a gateway gets them only once.</summary>
     internal static HubSettings AddHub(this WebApplicationBuilder builder)
     {
         var services = builder.Services;
-        if (
-            services.FirstOrDefault(service => service.ServiceType == typeof(HubSettings))?.ImplementationInstance
-            is HubSettings added
-        )
+        var registration = services.FirstOrDefault(service => service.ServiceType == typeof(HubSettings));
+        if (registration?.ImplementationInstance is HubSettings added)
         {
             return added;
         }
 
         var settings = HubSettings.Read(builder.Configuration);
-        if ("e\u0301".Normalize() != "\u00e9")
-        {
-            throw new StartException(
-                "Topic names need Unicode normalisation. Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT."
-            );
-        }
+        RequireNormalisation();
 
-        services.AddSingleton(settings).AddSingleton<Shutdown>().TryAddSingleton(TimeProvider.System);
+        services.AddSingleton(settings);
+        services.AddSingleton<Shutdown>();
+        services.TryAddSingleton(TimeProvider.System);
         services.Configure<HostOptions>(options => options.ShutdownTimeout = Shutdown.Grace);
         builder.AddListening(settings);
         builder.AddObservability();
@@ -90,6 +92,39 @@ public static class HubHost
         return app;
     }
 
+    // Without ICU, .NET may leave text as it is, and one topic would then have several names.
+    private static void RequireNormalisation()
+    {
+        const string Decomposed = "e\u0301";
+        const string Composed = "\u00e9";
+        if (Decomposed.Normalize() != Composed)
+        {
+            throw new StartException(
+                "Topic names need Unicode normalisation. "
+                    + "Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT."
+            );
+        }
+    }
+
+    // Returns the fault that stopped the process, or null if it was told to stop.
+    private static async Task<string?> RunUntilStoppedAsync(WebApplication app)
+    {
+        var shutdown = app.Services.GetRequiredService<Shutdown>();
+        await StartAsync(app, shutdown);
+
+        var running = Task.Delay(Timeout.Infinite, shutdown.Draining);
+        await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (shutdown.Fault is null)
+        {
+            await Task.Delay(Drain);
+        }
+
+        // On another thread, so that the limit holds even if stopping blocks.
+        var stopping = Task.Run(() => StopAsync(app));
+        await Task.WhenAny(stopping, Task.Delay(LongestStop));
+        return shutdown.Fault;
+    }
+
     private static async Task StartAsync(WebApplication app, Shutdown shutdown)
     {
         try
@@ -98,7 +133,7 @@ public static class HubHost
         }
         catch (OperationCanceledException) when (shutdown.Draining.IsCancellationRequested)
         {
-            // Told to stop while starting, which is no failure.
+            // The process was told to stop while it was starting, which is not a failure.
         }
     }
 

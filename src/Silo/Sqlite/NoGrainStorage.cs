@@ -3,8 +3,9 @@ using Orleans.Storage;
 namespace Topics.Silo.Sqlite;
 
 /// <summary>
-/// Grain state is the list of subscribed gateways. An embedded hub's only gateway dies with its silo, and a topic stays
-/// in memory while it is subscribed, so a stored list could never be of use.
+/// The embedded hub's grain storage, which stores nothing. The only grain state is a topic's list of subscriptions.
+/// This hub's one gateway dies with its silo, and a topic stays in memory while it is subscribed, so a stored list
+/// would never be of use.
 /// </summary>
 internal sealed class NoGrainStorage : IGrainStorage
 {
