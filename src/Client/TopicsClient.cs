@@ -29,7 +29,7 @@ public sealed class TopicsClient : IDisposable
         ArgumentNullException.ThrowIfNull(options);
 
         // The transport checks the options. It comes first, so that bad options leave no handler to dispose.
-        _transport = new Transport(options, () => _ownedHttpClient!);
+        _transport = new Transport(options, () => _ownedHttpClient!, owner: typeof(TopicsClient));
         _ownedHttpClient = new HttpClient(handler ?? Handlers.Create(), disposeHandler: handler is null)
         {
             Timeout = Timeout.InfiniteTimeSpan,
@@ -37,7 +37,7 @@ public sealed class TopicsClient : IDisposable
     }
 
     internal TopicsClient(TopicsClientOptions options, Func<HttpClient> getHttpClient) =>
-        _transport = new Transport(options, getHttpClient);
+        _transport = new Transport(options, getHttpClient, owner: typeof(TopicsClient));
 
     /// <summary>
     /// Publishes one event, and returns once it is stored. Retries carry an idempotency key, so it is stored once.

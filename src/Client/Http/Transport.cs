@@ -16,11 +16,15 @@ internal sealed class Transport : IDisposable
     private readonly Uri _hubUrl;
     private readonly CancellationTokenSource _lifetime = new();
 
-    public Transport(TopicsClientOptions options, Func<HttpClient> getHttpClient)
+    // The public class that an ObjectDisposedException names.
+    private readonly Type _owner;
+
+    public Transport(TopicsClientOptions options, Func<HttpClient> getHttpClient, Type owner)
     {
         Options = options.CheckedCopy();
         Tokens = new TokenCache(Options);
         _getHttpClient = getHttpClient;
+        _owner = owner;
         _hubUrl = new Uri(Options.Url.AbsoluteUri.TrimEnd('/') + "/");
     }
 
@@ -31,7 +35,7 @@ internal sealed class Transport : IDisposable
     /// <summary>Returns a source that is cancelled when the caller cancels or the client is disposed.</summary>
     public CancellationTokenSource LinkToLifetime(CancellationToken cancellation)
     {
-        ObjectDisposedException.ThrowIf(_lifetime.IsCancellationRequested, typeof(TopicsClient));
+        ObjectDisposedException.ThrowIf(_lifetime.IsCancellationRequested, _owner);
         return CancellationTokenSource.CreateLinkedTokenSource(cancellation, _lifetime.Token);
     }
 

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
-using Topics.Client.Http;
 
-namespace Topics.Client;
+namespace Topics.Client.Http;
 
 /// <summary>
 /// Reads an upload's source and encodes each string as an SSE block. Unlike a plain enumerator, it can be disposed

@@ -1,8 +1,7 @@
 using System.Net;
 using System.Net.Http.Headers;
-using Topics.Client.Http;
 
-namespace Topics.Client;
+namespace Topics.Client.Http;
 
 /// <summary>A request body that writes each string of a source as an SSE block, as soon as it is produced.</summary>
 /// <remarks>
