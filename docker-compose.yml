@@ -2,6 +2,8 @@
 
 x-settings: &settings
   Topics__Redis: redis:6379
+  # This fits Redis's maxmemory below, so change them together. See "Sizing Redis" in docs/deployment.md.
+  Topics__Retention__MaxTotalBytes: 400MiB
   # Open, for a local trial. Once TOPICS_KEY is set, requests need a token.
   Topics__Auth__AllowAnonymous: "true"
   Topics__Auth__Key: ${TOPICS_KEY:-}
@@ -17,7 +19,7 @@ services:
   redis:
     <<: *service
     image: redis:7.4-alpine
-    command: redis-server --appendonly yes --appendfsync always --maxmemory-policy noeviction
+    command: redis-server --appendonly yes --appendfsync always --maxmemory 1gb --maxmemory-policy noeviction
     volumes:
       - redis:/data
     healthcheck:

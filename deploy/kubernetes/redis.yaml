@@ -21,7 +21,8 @@ spec:
       containers:
         - name: redis
           image: redis:7.4-alpine
-          # A full Redis refuses writes and the hub says so. Rewriting the append-only file can double its memory.
+          # Topics__Retention__MaxTotalBytes in silo.yaml keeps the events within this maxmemory.
+          # The memory limit below is twice as much, because rewriting the append-only file can double Redis's memory.
           args: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory, 1gb, --maxmemory-policy, noeviction]
           ports:
             - { name: redis, containerPort: 6379 }

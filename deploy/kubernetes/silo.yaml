@@ -31,6 +31,9 @@ spec:
           env:
             - name: Topics__Redis
               value: topics-redis:6379
+            # This fits maxmemory in redis.yaml, so change them together. See "Sizing Redis" in docs/deployment.md.
+            - name: Topics__Retention__MaxTotalBytes
+              value: 400MiB
             - name: Topics__Auth__Key
               valueFrom:
                 secretKeyRef: { name: topics, key: auth-key }

@@ -1,6 +1,8 @@
+using System.Globalization;
 using System.Net;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
+using Topics.Hosting.Settings;
 
 namespace Topics.Tests.Deployment;
 
@@ -147,6 +149,50 @@ public sealed partial class ManifestTests
         Assert.True(settings.Stream.MaxLifetime < TimeSpan.FromSeconds(spec.Number("timeoutSeconds")));
     }
 
+    [Fact]
+    public async Task The_events_that_Compose_keeps_fit_its_Redis()
+    {
+        var services = await Manifests.ComposeAsync();
+        var environment = services.At("silo.environment").AsObject();
+
+        var settings = Manifests.Validate(environment.Select(variable => (variable.Key, $"{variable.Value}")));
+
+        AssertEventsFit(settings, services.At("redis.command"));
+    }
+
+    [Fact]
+    public async Task The_events_that_Kubernetes_keeps_fit_its_Redis()
+    {
+        var objects = await KubernetesAsync();
+        var silo = Find(objects, "Deployment", "silo").At("spec.template.spec.containers.0");
+        var redis = Find(objects, "StatefulSet", "redis").At("spec.template.spec.containers.0");
+
+        AssertEventsFit(Manifests.SettingsOf(silo), redis.At("args"));
+    }
+
+    // "Sizing Redis" in docs/deployment.md explains the three factors.
+    private static void AssertEventsFit(HubSettings settings, JsonNode redisCommand)
+    {
+        const double Overshoot = 1.25;
+        const double MemoryForEachByteOfData = 1.41;
+        const double ShareOutsideReserve = 7.0 / 8;
+
+        var total = Assert.NotNull(settings.Retention.MaxTotalBytes);
+        var needed = total * Overshoot * MemoryForEachByteOfData;
+        var usable = MaxMemoryOf(redisCommand) * ShareOutsideReserve;
+        Assert.True(needed <= usable, $"The events may need {needed:N0} bytes, but Redis has room for {usable:N0}.");
+    }
+
+    private static long MaxMemoryOf(JsonNode redisCommand)
+    {
+        // Some versions of Compose give a command as one string, and others as a list.
+        var text = redisCommand is JsonArray words ? string.Join(' ', words) : redisCommand.ToString();
+        var option = MaxMemoryOption().Match(text);
+        Assert.True(option.Success, $"There is no --maxmemory in mb or gb in: {text}");
+        var unit = option.Groups["unit"].Value == "gb" ? 1L << 30 : 1L << 20;
+        return long.Parse(option.Groups["number"].Value, CultureInfo.InvariantCulture) * unit;
+    }
+
     private static async Task<JsonNode[]> KubernetesAsync()
     {
         static Task<JsonNode[]> ReadAsync(string file) =>
@@ -172,4 +218,7 @@ public sealed partial class ManifestTests
 
     [GeneratedRegex(@"^ENV (\w+)=(.*)$", RegexOptions.Multiline)]
     private static partial Regex Variable();
+
+    [GeneratedRegex(@"--maxmemory (?<number>\d+)(?<unit>mb|gb)\b")]
+    private static partial Regex MaxMemoryOption();
 }
