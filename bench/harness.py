@@ -67,7 +67,9 @@ class Server:
     def __init__(self, command: list[str], port: int, folder: Path,
                  settings: dict[str, str]) -> None:
         self.command, self.port, self.folder = command, port, folder
-        self.settings, self.url = settings, f"http://127.0.0.1:{port}"
+        self.settings = settings
+        self.address = f"127.0.0.1:{port}"
+        self.url = f"http://{self.address}"
         self.start()
 
     def start(self) -> "Server":
@@ -152,17 +154,19 @@ class Lab:
         self.cleanup.callback(server.stop)
         return server
 
-    def redis(self, fsync: str = "everysec") -> Server:
+    def redis(self, fsync: str = "everysec", extra: str = "") -> Server:
         port = free_port()
         options = (f"--bind 127.0.0.1 --port {port} "
-                   f"--appendonly yes --appendfsync {fsync}")
+                   f"--appendonly yes --appendfsync {fsync} {extra}")
         return self.start(["redis-server", *options.split()], port).ready()
 
-    def node(self, project: str = "Cli", redis: Server | None = None,
+    def node(self, project: str = "Cli", redis: Server | str | None = None,
              **settings: object) -> Server:
         """Cli, Silo or Gateway, with settings as Retention__MaxEvents=5."""
+        if isinstance(redis, Server):
+            redis = redis.address
         if redis:
-            settings |= {"Redis": f"127.0.0.1:{redis.port}",
+            settings |= {"Redis": redis,
                          "Cluster__SiloPort": free_port(),
                          "Cluster__GatewayPort": free_port()}
         port, verb = free_port(), ["serve"] if project == "Cli" else []
