@@ -4,7 +4,6 @@ using Topics.Gateway.Refusals;
 using Topics.Gateway.Requests;
 using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
-using Topics.Grains.Names;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
 using Topics.Hosting.Refusals;
@@ -51,7 +50,7 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
                 info.Subscribers,
                 info.Events,
                 info.Bytes,
-                LastIdOf(topic, info),
+                info.Last is { } last ? EventIds.Encode(topic, last) : null,
                 info.Closed,
                 new RetentionReply(retention.MaxEvents, retention.MaxBytes, Units.Format(retention.MaxAge))
             )
@@ -76,10 +75,6 @@ internal sealed class AdministrationEndpoints(TopicCalls calls, PendingBytes pen
     }
 
     // Every one of them gives the same answer. A random choice lets a retry go to another silo.
-    // Whoever takes this id is looking at the topic as it is now, and has missed nothing in an earlier loss.
-    private static string? LastIdOf(TopicName topic, TopicInfo info) =>
-        info.Last is { } last ? EventIds.Encode([Bookmark.Aware(EventIds.Digest(topic), last, info.Loss)]) : null;
-
     private static IClusterGrain AnyClusterGrain(IGrainFactory grains) =>
         grains.GetGrain<IClusterGrain>(Random.Shared.Next(ClusterWatch.Routes));
 

@@ -55,7 +55,7 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
         Position = located.After;
         Finished = located.Finished;
         _gap = located.Gap;
-        _toldEpoch = (held ?? Bookmark.Aware(feed.Digest, Position, located.Loss)).ToldEpoch;
+        _toldEpoch = held?.ToldEpoch ?? EpochIfAhead(located.Loss);
     }
 
     /// <summary>The frame that follows, if the feed has it and no gap comes first.</summary>
@@ -122,9 +122,11 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
         }
 
         // One notice says that events may be missing, whatever else the reason might have been.
-        _toldEpoch = Bookmark.Aware(feed.Digest, Position, feed.Loss).ToldEpoch;
+        _toldEpoch = EpochIfAhead(feed.Loss);
         return reason;
     }
+
+    private long EpochIfAhead(Loss? loss) => loss is not null && loss.Follows(Position) ? loss.Epoch : 0;
 
     private Gap? TakeRewind()
     {

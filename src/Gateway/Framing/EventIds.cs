@@ -12,12 +12,7 @@ namespace Topics.Gateway.Framing;
 /// <param name="Topic">The digest of the topic's name.</param>
 /// <param name="Position">The position.</param>
 /// <param name="ToldEpoch">Names the loss that follows the position, if the reader needs no notice of it. Else 0.</param>
-internal readonly record struct Bookmark(long Topic, Position Position, long ToldEpoch = 0)
-{
-    /// <summary>For a reader who has been told of the loss, or who starts after it.</summary>
-    public static Bookmark Aware(long topic, Position position, Loss? loss) =>
-        new(topic, position, loss is not null && loss.Follows(position) ? loss.Epoch : 0);
-}
+internal readonly record struct Bookmark(long Topic, Position Position, long ToldEpoch = 0);
 
 /// <summary>
 /// Ids, which clients hold across upgrades. An id is the base64url of a format byte, some entries and 3 bytes of

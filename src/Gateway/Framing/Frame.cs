@@ -33,12 +33,7 @@ internal sealed class Frame(TopicName topic, long digest, TopicEvent item)
         }
     }
 
-    public Block In(Form form) =>
-        _blocks[(int)form] ??= Encode(form, EventIds.Encode([new Bookmark(digest, item.Position)]));
-
-    /// <summary>A block that is not shared, with an id of the reader's own.</summary>
-    public Block Encode(Form form, string id) =>
-        Blocks.Event(form, topic.Value, id, item.Name, item.Retry, item.Data, item.Position.Time);
+    public Block In(Form form) => _blocks[(int)form] ??= Encode(form);
 
     private static JsonElement Parse(byte[] data)
     {
@@ -50,6 +45,12 @@ internal sealed class Frame(TopicName topic, long digest, TopicEvent item)
         {
             return default;
         }
+    }
+
+    private Block Encode(Form form)
+    {
+        var id = EventIds.Encode([new Bookmark(digest, item.Position)]);
+        return Blocks.Event(form, topic.Value, id, item.Name, item.Retry, item.Data, item.Position.Time);
     }
 
     [InlineArray(FormCount)]

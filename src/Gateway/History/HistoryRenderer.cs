@@ -71,19 +71,15 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, MemoryBudg
             cursor.Pass(frame);
             if (!frame.IsClosingMark && (filter is null || filter.Matches(frame)))
             {
-                Add(frame, cursor);
+                Add(frame.In(Form.Ndjson).Bytes);
             }
         }
 
         return true;
     }
 
-    private void Add(Frame frame, Cursor cursor)
+    private void Add(byte[] line)
     {
-        var block = cursor.NeedsOwnId
-            ? frame.Encode(Form.Ndjson, EventIds.Encode([cursor.Bookmark]))
-            : frame.In(Form.Ndjson);
-        var line = block.Bytes;
         if (budget.IsSpent && line.Length > SmallBytes)
         {
             throw Refusal.Full("This gateway holds too many unread replies. Try again shortly.");

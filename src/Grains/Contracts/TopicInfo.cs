@@ -14,6 +14,5 @@ internal sealed record TopicInfo(
     [property: Id(2)] long Bytes,
     [property: Id(3)] Position? Last,
     [property: Id(4)] bool Closed,
-    [property: Id(5)] Retention Retention,
-    [property: Id(6)] Loss? Loss
+    [property: Id(5)] Retention Retention
 );

@@ -112,15 +112,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         var streams = await _subscriptions.CountStreamsAsync();
         var head = await _record.SettleAsync(reload: true);
         Position? last = head.Count > 0 ? head.Last : null;
-        return new TopicInfo(
-            streams,
-            head.Count,
-            head.Bytes,
-            last,
-            head.IsClosed,
-            _record.Trimmer.LimitsOf(head),
-            head.Loss
-        );
+        return new TopicInfo(streams, head.Count, head.Bytes, last, head.IsClosed, _record.Trimmer.LimitsOf(head));
     }
 
     public Task ConfigureAsync(RetentionOverrides? retention) =>

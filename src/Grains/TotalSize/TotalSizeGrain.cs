@@ -42,8 +42,15 @@ internal sealed class TotalSizeGrain(IEventLog log, TimeProvider time) : Grain, 
     private async Task ExpireOldestAsync(Usage usage, long excess)
     {
         var count = Math.Min(SizesInARound / usage.Oldest.Length, Page.MaxEvents);
-        var sizes = await Task.WhenAll(usage.Oldest.Select(topic => log.ReadSizesAsync(topic.Topic, default, count)));
+        var sizes = await Task.WhenAll(usage.Oldest.Select(topic => ReadOldestAsync(topic.Topic, count)));
         var cuts = ExpiryPlan.Choose(usage, sizes, excess, time.GetUtcNow().ToUnixTimeMilliseconds());
         await Task.WhenAll(cuts.Select(cut => GrainFactory.Topic(cut.Key).ExpireAsync(cut.Value)));
+    }
+
+    // From the head's base, because a silo of the first release leaves the sizes of events that it has deleted.
+    private async Task<EventSize[]> ReadOldestAsync(string topic, int count)
+    {
+        var head = await log.LoadAsync(topic);
+        return head.Count == 0 ? [] : await log.ReadSizesAsync(topic, head.Base.Next(), count);
     }
 }

@@ -20,6 +20,9 @@ internal static class QuietLogs
             // During an outage Orleans logs a stack trace for each call. The hub says the same in one line.
             ["Logging:LogLevel:Orleans"] = "Critical",
 
+            // Orleans retries with Polly, which logs a stack trace for each try at a silo that has died.
+            ["Logging:LogLevel:Polly"] = "Critical",
+
             // Kestrel warns, with a stack trace, of every peer that vanishes.
             ["Logging:LogLevel:Microsoft.AspNetCore.Server.Kestrel"] = "Error",
 

@@ -41,18 +41,26 @@ internal sealed class RedisAuthorities
             return false;
         }
 
-        // The file may hold an intermediate authority without its root, so the chain need not end at a known one.
+        // One at a time, because an old and a new authority often share a name, and a chain would try only the first.
+        return _authorities.Any(authority => IsSignedBy(authority, leaf, presented));
+    }
+
+    private static bool IsSignedBy(X509Certificate2 authority, X509Certificate2 leaf, X509Chain? presented)
+    {
+        // The authority may be an intermediate one without its root, so the chain need not end at a known one.
         using var chain = new X509Chain();
         chain.ChainPolicy.VerificationFlags = X509VerificationFlags.AllowUnknownCertificateAuthority;
         chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
         chain.ChainPolicy.DisableCertificateDownloads = true;
         chain.ChainPolicy.ApplicationPolicy.Add(ServerAuthentication);
-        chain.ChainPolicy.ExtraStore.AddRange(_authorities);
+        chain.ChainPolicy.ExtraStore.Add(authority);
         chain.ChainPolicy.ExtraStore.AddRange(presented?.ChainPolicy.ExtraStore ?? []);
-        return chain.Build(leaf) && chain.ChainElements.Any(element => IsAuthority(element.Certificate));
-    }
+        if (!chain.Build(leaf))
+        {
+            return false;
+        }
 
-    // By content, because certificates that share only an issuer's name and a serial number count as equal.
-    private bool IsAuthority(X509Certificate2 certificate) =>
-        _authorities.Any(authority => authority.RawDataMemory.Span.SequenceEqual(certificate.RawDataMemory.Span));
+        // By content, because certificates that share only an issuer's name and a serial number count as equal.
+        return chain.ChainElements.Any(element => element.Certificate.RawData.SequenceEqual(authority.RawData));
+    }
 }

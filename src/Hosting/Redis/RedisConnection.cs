@@ -39,7 +39,7 @@ internal sealed partial class RedisConnection(
         {
             try
             {
-                _link = await dialer.DialAsync(hashKey, hasty: false).WaitAsync(cancellation);
+                _link = await dialer.DialAsync(hashKey, last: null, hasty: false).WaitAsync(cancellation);
             }
             catch (Exception error) when (RedisErrors.IsBadCredentials(error))
             {
@@ -158,7 +158,7 @@ internal sealed partial class RedisConnection(
     {
         try
         {
-            return await dialer.DialAsync(hashKey, hasty);
+            return await dialer.DialAsync(hashKey, link, hasty);
         }
         catch (Exception error)
         {

@@ -1,5 +1,6 @@
 using System.Net;
 using StackExchange.Redis;
+using Topics.Grains.Log;
 using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Redis;
@@ -7,6 +8,7 @@ namespace Topics.Hosting.Redis;
 /// <summary>Finds a primary from the settings, afresh each time, and opens a link to it. Thread-safe.</summary>
 internal sealed class RedisDialer : IDisposable
 {
+    private const string NoSentinel = "No Sentinel of Redis is answering. Check that one runs and can be reached.";
     private const int ReconnectPauseMilliseconds = 500;
     private const int HastyConnectMilliseconds = 2000;
 
@@ -44,34 +46,28 @@ internal sealed class RedisDialer : IDisposable
     /// <summary>For messages. It holds no password.</summary>
     public string Address { get; }
 
-    /// <summary>A hasty attempt gives up sooner, since a frozen primary accepts connections and says nothing.</summary>
-    public async Task<RedisLink> DialAsync(RedisKey hashKey, bool hasty)
+    /// <param name="hashKey">The key whose primary is wanted.</param>
+    /// <param name="last">The link that is to be replaced, if there is one.</param>
+    /// <param name="hasty">Gives up sooner, since a frozen primary accepts connections and says nothing.</param>
+    public async Task<RedisLink> DialAsync(RedisKey hashKey, RedisLink? last, bool hasty)
     {
-        var options = _options.Clone();
-        if (hasty)
+        if (_sentinels is null)
         {
-            options.ConnectTimeout = Math.Min(options.ConnectTimeout, HastyConnectMilliseconds);
+            return await OpenAsync(hashKey, named: null, hasty);
         }
 
-        foreach (var node in Volatile.Read(ref _clusterNodes).Except(options.EndPoints).ToList())
+        NamedPrimary named;
+        try
         {
-            options.EndPoints.Add(node);
+            named = await _sentinels.FindPrimaryAsync();
+        }
+        catch (Exception error)
+            when (error is RedisException or TimeoutException && !RedisErrors.IsBadCredentials(error))
+        {
+            return await ReopenAsync(hashKey, last, hasty) ?? throw new StoreException(NoSentinel);
         }
 
-        var named = _sentinels is null ? null : await _sentinels.FindPrimaryAsync();
-        if (named is not null)
-        {
-            options.ServiceName = null;
-            options.EndPoints.Clear();
-            options.EndPoints.Add(named.Address);
-        }
-
-        var link = await RedisLink.OpenAsync(options, hashKey, named, _time);
-        var nodes = link
-            .Multiplexer.GetServers()
-            .Where(server => server is { ServerType: ServerType.Cluster, IsConnected: true });
-        Volatile.Write(ref _clusterNodes, [.. nodes.Select(server => server.EndPoint)]);
-        return link;
+        return await OpenAsync(hashKey, named, hasty);
     }
 
     /// <summary>Whether Sentinel has named another primary since the link was opened. False if none answers.</summary>
@@ -94,4 +90,50 @@ internal sealed class RedisDialer : IDisposable
     }
 
     public void Dispose() => _sentinels?.Dispose();
+
+    // Without a Sentinel's word, only the very process that was the primary is trusted. A restarted one may be stale.
+    private async Task<RedisLink?> ReopenAsync(RedisKey hashKey, RedisLink? last, bool hasty)
+    {
+        if (last is null)
+        {
+            return null;
+        }
+
+        var link = await OpenAsync(hashKey, last.Named, hasty);
+        if (link.RunId == last.RunId)
+        {
+            return link;
+        }
+
+        link.Dispose();
+        return null;
+    }
+
+    private async Task<RedisLink> OpenAsync(RedisKey hashKey, NamedPrimary? named, bool hasty)
+    {
+        var options = _options.Clone();
+        if (hasty)
+        {
+            options.ConnectTimeout = Math.Min(options.ConnectTimeout, HastyConnectMilliseconds);
+        }
+
+        foreach (var node in Volatile.Read(ref _clusterNodes).Except(options.EndPoints).ToList())
+        {
+            options.EndPoints.Add(node);
+        }
+
+        if (named is not null)
+        {
+            options.ServiceName = null;
+            options.EndPoints.Clear();
+            options.EndPoints.Add(named.Address);
+        }
+
+        var link = await RedisLink.OpenAsync(options, hashKey, named, _time);
+        var nodes = link
+            .Multiplexer.GetServers()
+            .Where(server => server is { ServerType: ServerType.Cluster, IsConnected: true });
+        Volatile.Write(ref _clusterNodes, [.. nodes.Select(server => server.EndPoint)]);
+        return link;
+    }
 }

@@ -26,7 +26,7 @@ internal static class RedisErrors
         {
             StoreException explained => explained,
             RedisServerException => ExplainReply(error.Message),
-            RedisCommandException => Forbidden(),
+            RedisCommandException => IsForbidden(error) ? Forbidden() : ReadOnly(),
             TimeoutException => new StoreException(TooSlow),
             _ => new StoreException(Unreachable),
         };
@@ -53,10 +53,7 @@ internal static class RedisErrors
 
         if (Says("READONLY"))
         {
-            // Worth retrying, because this is how a failover begins.
-            const string Cause =
-                "Redis is read-only. Point the hub at the primary, or wait for the failover to finish.";
-            return new StoreException(Cause) { Trouble = StoreTrouble.ReadOnly };
+            return ReadOnly();
         }
 
         if (Says("NOPERM") || Says("ACL"))
@@ -82,7 +79,7 @@ internal static class RedisErrors
     {
         if (error is not RedisServerException)
         {
-            return error is not (RedisCommandException or TimeoutException);
+            return error is not TimeoutException && !IsForbidden(error);
         }
 
         return SaysAny(error, ["READONLY", "MASTERDOWN", "LOADING", "NOAUTH", .. SignsOfFailover]);
@@ -90,7 +87,13 @@ internal static class RedisErrors
 
     /// <summary>The command is turned off, as hosted services do with some. Asking again will not help.</summary>
     public static bool IsForbidden(Exception error) =>
-        error is RedisCommandException || (error is RedisServerException && SaysAny(error, "NOPERM", "ERR "));
+        error switch
+        {
+            // The library itself refuses what its settings turn off, and writes to a server that it knows for a replica.
+            RedisCommandException => !SaysAny(error, "replica"),
+            RedisServerException => SaysAny(error, "NOPERM", "ERR "),
+            _ => false,
+        };
 
     /// <summary>The user, the password or the TLS certificate was refused.</summary>
     public static bool IsBadCredentials(Exception error)
@@ -107,6 +110,13 @@ internal static class RedisErrors
 
         return error.InnerException is not null && IsBadCredentials(error.InnerException);
     }
+
+    // Worth retrying, because this is how a failover begins.
+    private static StoreException ReadOnly() =>
+        new("Redis is read-only. Point the hub at the primary, or wait for the failover to finish.")
+        {
+            Trouble = StoreTrouble.ReadOnly,
+        };
 
     private static StoreException Forbidden() =>
         new("The Redis user lacks a permission that the hub needs. See docs/security.md.", refused: true);

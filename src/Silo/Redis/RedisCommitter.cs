@@ -1,3 +1,4 @@
+using StackExchange.Redis;
 using Topics.Grains.Log;
 using Topics.Silo.Stores;
 
@@ -140,10 +141,23 @@ internal sealed class RedisCommitter(
             monitor.Acknowledged = new Acknowledged(session.Epoch, number);
         }
 
+        Answer(group, results);
+    }
+
+    // After the number, the script gives one result for each commit.
+    private static void Answer(List<Waiting> group, RedisResult results)
+    {
         var next = 1;
         foreach (var waiting in group)
         {
-            waiting.SetResult(waiting.Commit is null || (bool)results[next++]);
+            if (waiting.Commit is null)
+            {
+                waiting.SetResult(true);
+                continue;
+            }
+
+            waiting.SetResult((bool)results[next]);
+            next++;
         }
     }
 
@@ -153,12 +167,22 @@ internal sealed class RedisCommitter(
         if (health.RefusalFor(StoreTrouble.ShortOfReplicas) is { } tooFew)
         {
             waiting.SetException(tooFew);
+            return;
         }
-        else if (waiting.Commit is { } commit && commit.Before.Epoch != session.Epoch)
+
+        if (waiting.Commit is not { } commit)
+        {
+            return;
+        }
+
+        if (commit.Before.Epoch != session.Epoch)
         {
             waiting.SetResult(false);
+            return;
         }
-        else if (waiting.Commit is not null && headroom.Admit(waiting.Commit) is { } full)
+
+        var full = headroom.Admit(commit);
+        if (full is not null)
         {
             waiting.SetException(full);
         }
@@ -166,7 +190,7 @@ internal sealed class RedisCommitter(
 
     private CommitCall Prepare(RedisSession session, List<Waiting> group)
     {
-        var grows = group.Exists(waiting => waiting.Commit is { AddsEvents: true } or { CreatesTopic: true });
+        var grows = group.Exists(waiting => waiting.Commit is { AddsEvents: true });
         var acknowledged = monitor.Acknowledged.In(session.Epoch);
         var call = new CommitCall(
             keys,

@@ -14,10 +14,8 @@ internal static class RedisSetup
     /// <summary>The store has a connection of its own, because WAIT would hold up the membership table.</summary>
     public const string StoreConnection = "store";
 
-    private const long LargestReserve = 256 << 20;
-
     // Redis' allocator rounds a size up by at most a quarter.
-    private const double CostFactor = 1.25;
+    private static readonly RoomRules Room = new(RedisErrors.OutOfMemory, LargestReserve: 256 << 20, CostFactor: 1.25);
 
     /// <summary>The store needs an <see cref="IRoster"/>, a <see cref="RedisDialer"/> and a <see cref="StoreHealth"/>.</summary>
     public static IServiceCollection AddRedisStore(this IServiceCollection services, HubSettings settings)
@@ -26,12 +24,7 @@ internal static class RedisSetup
         var countsSizes = settings.Retention.MaxTotalBytes is not null;
         services.AddSingleton(keys);
         services.AddKeyedSingleton(StoreConnection, (provider, _) => provider.Create<RedisConnection>(keys.Heads));
-        services.AddSingleton(provider => new Headroom(
-            provider.GetRequiredService<StoreHealth>(),
-            RedisErrors.OutOfMemory,
-            LargestReserve,
-            CostFactor
-        ));
+        services.AddSingleton(provider => provider.Create<Headroom>(Room));
         services.AddSingleton(provider => provider.Create<Replicas>(settings.Cluster.RedisReplicas));
         services.AddSingleton(provider => provider.Create<RedisCommitter>(countsSizes));
         services.AddSingleton<RedisMonitor>();

@@ -1,27 +1,25 @@
-using System.Security.Cryptography;
-
 namespace Topics.Silo.Sqlite;
 
 /// <summary>
-/// A file that only takes up room. When another program fills the disk, deleting it leaves enough to start and to purge.
+/// A file that only takes up room. When another program fills the disk, deleting it leaves enough to move the
+/// write-ahead log into the database, and then to start and to purge.
 /// </summary>
 internal static class Ballast
 {
-    public const int Bytes = 1 << 20;
-
-    public static void Lay(string directory)
+    public static void Lay(string directory, long bytes)
     {
         var path = PathIn(directory);
+        if (File.Exists(path))
+        {
+            return;
+        }
+
         try
         {
-            if (!File.Exists(path))
-            {
-                // Random, so that a file system which compresses still sets the room aside.
-                File.WriteAllBytes(path, RandomNumberGenerator.GetBytes(Bytes));
-            }
+            using var file = File.OpenHandle(path, FileMode.CreateNew, FileAccess.Write, preallocationSize: bytes);
+            RandomAccess.SetLength(file, bytes);
         }
-        catch (Exception error)
-            when (error is IOException or ArgumentOutOfRangeException or UnauthorizedAccessException)
+        catch (Exception error) when (error is IOException or ArgumentException or UnauthorizedAccessException)
         {
             // The hub works without it, as long as the disk has room.
         }

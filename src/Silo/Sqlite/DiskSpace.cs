@@ -10,10 +10,11 @@ namespace Topics.Silo.Sqlite;
 /// </summary>
 internal sealed class DiskSpace
 {
-    private const long LargestReserve = 64 << 20;
+    private const long LargestBallast = 6 << 20;
+    private const int BallastDivisor = 16;
 
-    // What is written goes to the write-ahead log, and later to the database.
-    private const double CostFactor = 2;
+    // With less than this free, the write-ahead log has no room to bring events to the file's free pages.
+    private const long LeastRoomForLog = 256 << 10;
 
     // Freed pages are used again, so a busy store that keeps its size has no need to give them back.
     private const long FewestBytesToGiveBack = 1 << 20;
@@ -25,22 +26,27 @@ internal sealed class DiskSpace
 
     private const long IncrementalVacuum = 2;
 
+    // What is written goes to the write-ahead log, and later to the database.
+    private static readonly RoomRules Room = new(SqliteErrors.DiskFull, LargestReserve: 64 << 20, CostFactor: 2);
+
     private readonly SqliteFile _file;
     private readonly StoreHealth _health;
     private readonly DriveInfo _drive;
     private readonly Headroom _headroom;
     private readonly long _pageSize;
+    private readonly long _ballastBytes;
     private readonly bool _canShrink;
 
     // The part of what the headroom has admitted that is on the disk, and so shows in a measurement.
     private long _written;
 
-    public DiskSpace(SqliteFile file, StoreHealth health)
+    public DiskSpace(SqliteFile file, StoreHealth health, TimeProvider time)
     {
         _file = file;
         _health = health;
         _drive = new DriveInfo(file.Directory);
-        _headroom = new Headroom(health, SqliteErrors.DiskFull, LargestReserve, CostFactor);
+        _headroom = new Headroom(Room, health, time);
+        _ballastBytes = Math.Min(_drive.TotalSize / BallastDivisor, LargestBallast);
         _pageSize = Pragma("page_size");
         _canShrink = Pragma("auto_vacuum") == IncrementalVacuum || TryMakeShrinkable();
         Measure();
@@ -55,7 +61,7 @@ internal sealed class DiskSpace
     {
         if (_headroom.NeedsMeasuring(commit.Weight))
         {
-            Measure(wanted: (long)(commit.Weight * CostFactor));
+            Measure(wanted: (long)(commit.Weight * Room.CostFactor));
         }
 
         return _headroom.Admit(commit);
@@ -110,9 +116,9 @@ internal sealed class DiskSpace
             MeasureAsItIs();
         }
 
-        if (_headroom.Spare > 2 * Ballast.Bytes && !_health.Has(StoreTrouble.Full))
+        if (_drive.AvailableFreeSpace > 2 * _ballastBytes && _headroom.Spare > 2 * _ballastBytes)
         {
-            Ballast.Lay(_file.Directory);
+            Ballast.Lay(_file.Directory, _ballastBytes);
         }
     }
 
@@ -122,15 +128,18 @@ internal sealed class DiskSpace
         var pendingGrowth = Math.Max(0, DatabaseBytes - new FileInfo(_file.Path).Length);
         var onDisk = _drive.AvailableFreeSpace - pendingGrowth;
 
-        // Free pages take new events as well as free disk does, but the log cannot use them.
-        var inFile = Math.Min(FreePageBytes, Math.Max(0, onDisk));
+        var inFile = onDisk >= LeastRoomForLog ? FreePageBytes : 0;
         _headroom.Measured(onDisk + inFile, _drive.TotalSize, _written);
+
+        // The log must stay small enough for the disk, and for the ballast's room to take what is in it.
+        var logBytes = Math.Min(_ballastBytes * 2 / 3, Math.Max(onDisk, LeastRoomForLog) / 4);
+        _file.RunOnce($"PRAGMA wal_autocheckpoint = {Math.Max(1, logBytes / _pageSize)}");
     }
 
     // A file of the first release cannot shrink until it is rebuilt. That needs room for two more copies of its data.
     private bool TryMakeShrinkable()
     {
-        if (_drive.AvailableFreeSpace < (2 * (DatabaseBytes - FreePageBytes)) + Ballast.Bytes)
+        if (_drive.AvailableFreeSpace < (2 * (DatabaseBytes - FreePageBytes)) + _ballastBytes)
         {
             return false;
         }

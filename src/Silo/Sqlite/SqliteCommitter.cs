@@ -1,3 +1,4 @@
+using Microsoft.Data.Sqlite;
 using Topics.Grains.Log;
 using Topics.Silo.Stores;
 
@@ -20,11 +21,7 @@ internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAc
     {
         try
         {
-            var admitted = group.FindAll(Admit);
-            if (TryWrite(admitted) is { } failure)
-            {
-                Recover(admitted, failure);
-            }
+            WriteOrRecover(group.FindAll(Admit));
         }
         catch (Exception error)
         {
@@ -47,31 +44,32 @@ internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAc
         return refusal is null;
     }
 
-    // Answers the commits, unless it returns a failure.
-    private StoreException? TryWrite(List<WaitingCommit> group)
+    private void WriteOrRecover(List<WaitingCommit> group)
+    {
+        try
+        {
+            WriteAndAnswer(group);
+        }
+        catch (SqliteException error)
+        {
+            Recover(group, SqliteErrors.Explain(error));
+        }
+    }
+
+    private void WriteAndAnswer(List<WaitingCommit> group)
     {
         if (group.Count == 0)
         {
-            return null;
+            return;
         }
 
         List<bool> results = [];
-        try
-        {
-            file.InTransaction(() => results = group.ConvertAll(waiting => Apply(waiting.Commit)));
-        }
-        catch (Exception error)
-        {
-            return SqliteErrors.Explain(error);
-        }
-
+        file.InTransaction(() => results = group.ConvertAll(waiting => Apply(waiting.Commit)));
         health.Clear(StoreTrouble.ReadOnly);
         foreach (var (waiting, result) in group.Zip(results))
         {
             waiting.SetResult(result);
         }
-
-        return null;
     }
 
     // The commits that add nothing are the way out of a full disk, so each gets another try on its own.
@@ -92,10 +90,14 @@ internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAc
                 continue;
             }
 
-            DeleteInSteps(waiting.Commit);
-            if (TryWrite([waiting]) is { } lastFailure)
+            try
             {
-                waiting.SetException(lastFailure);
+                DeleteInSteps(waiting.Commit);
+                WriteAndAnswer([waiting]);
+            }
+            catch (SqliteException)
+            {
+                waiting.SetException(SqliteErrors.NoRoomToDelete());
             }
         }
     }

@@ -13,6 +13,13 @@ internal static class SqliteErrors
                 + "or set a lower Topics:Retention:MaxTotalBytes. The hub recovers by itself."
         );
 
+    public static StoreException NoRoomToDelete() =>
+        StoreException.For(
+            StoreTrouble.Full,
+            "The disk that holds the data directory is so full that nothing can be deleted. "
+                + "Free 10 MB on it, and the hub will recover by itself."
+        );
+
     public static StoreException Explain(Exception error) =>
         (error as SqliteException)?.SqliteErrorCode switch
         {

@@ -30,7 +30,7 @@ internal sealed class SqliteEventLog : IEventLog, IDisposable
         {
             var (epoch, isNew) = SqliteSchema.TakeEpoch(file, time.GetUtcNow().ToUnixTimeMilliseconds());
             health.SetEpoch(epoch, isNews: isNew);
-            _space = new DiskSpace(file, health);
+            _space = new DiskSpace(file, health, time);
             _account = countsSizes ? new SqliteAccount(file) : null;
         }
         catch (Exception error)

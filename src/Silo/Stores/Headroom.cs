@@ -2,15 +2,17 @@ using Topics.Grains.Log;
 
 namespace Topics.Silo.Stores;
 
+/// <summary>What sets one kind of store apart, as far as its room goes.</summary>
+/// <param name="Full">Makes the failure for a commit that does not fit.</param>
+/// <param name="LargestReserve">The reserve is an eighth of the capacity, up to this many bytes.</param>
+/// <param name="CostFactor">How many bytes the store may need for each byte of a commit's weight.</param>
+internal sealed record RoomRules(Func<StoreException> Full, long LargestReserve, double CostFactor);
+
 /// <summary>
 /// Refuses events while a store still has a reserve, because reading, purging and joining the cluster all need some
 /// room. Between two measurements it counts what it has let in. Thread-safe.
 /// </summary>
-/// <param name="health">Is told when the store becomes full, and when it has room again.</param>
-/// <param name="full">Makes the failure for a commit that does not fit.</param>
-/// <param name="largestReserve">The reserve is an eighth of the capacity, up to this many bytes.</param>
-/// <param name="costFactor">How many bytes the store may need for each byte of a commit's weight.</param>
-internal sealed class Headroom(StoreHealth health, Func<StoreException> full, long largestReserve, double costFactor)
+internal sealed class Headroom(RoomRules rules, StoreHealth health, TimeProvider time)
 {
     private const long Unlimited = long.MaxValue / 2;
     private const int ReserveDivisor = 8;
@@ -18,12 +20,19 @@ internal sealed class Headroom(StoreHealth health, Func<StoreException> full, lo
     // Other silos write too, so each measures again after using this share of the spare room.
     private const int TrustedShareDivisor = 8;
 
+    // The reader of a new topic needs a head for it. Some thousands of those get in even when the reserve is gone.
+    private const long LargestOverdraft = 1 << 20;
+
+    // A store on the brink is full and not full by turns. It is reported as full until it has refused nothing this long.
+    private static readonly TimeSpan Calm = TimeSpan.FromSeconds(5);
+
     private readonly Lock _lock = new();
     private long _reserve;
     private long _spareWhenMeasured = Unlimited;
     private long _admittedWhenMeasured;
     private long _admitted;
-    private long _refusedCost;
+    private long _overdraft;
+    private long _fullAt;
 
     /// <summary>A running total. Read it before a measurement, and give it to <see cref="Measured"/>.</summary>
     public long Admitted => Volatile.Read(ref _admitted);
@@ -35,19 +44,21 @@ internal sealed class Headroom(StoreHealth health, Func<StoreException> full, lo
     {
         lock (_lock)
         {
-            _reserve = Math.Min(capacity / ReserveDivisor, largestReserve);
+            _reserve = Math.Min(capacity / ReserveDivisor, rules.LargestReserve);
             _spareWhenMeasured = free - _reserve;
             _admittedWhenMeasured = admittedBefore;
-
-            // A store on the brink would otherwise be full and not full by turns.
-            var enough = Math.Clamp(_refusedCost, _reserve / 4, _reserve);
             if (_spareWhenMeasured < 0)
             {
-                health.Report(full());
+                ReportFull();
+                return;
             }
-            else if (_spareWhenMeasured >= enough)
+
+            // Less than a quarter of the reserve is too little to call a recovery.
+            var hasPlenty = _reserve > 0 && _spareWhenMeasured >= _reserve;
+            var hasSome = _spareWhenMeasured >= _reserve / 4;
+            if (hasPlenty || (hasSome && time.GetElapsedTime(_fullAt) > Calm))
             {
-                _refusedCost = 0;
+                _overdraft = 0;
                 health.Clear(StoreTrouble.Full);
             }
         }
@@ -57,7 +68,7 @@ internal sealed class Headroom(StoreHealth health, Func<StoreException> full, lo
     public void MeasuredUnlimited() => Measured(Unlimited, capacity: 0, Admitted);
 
     /// <summary>The store itself has refused a write, whatever the last measurement said.</summary>
-    public void Exhausted() => Measured(free: -largestReserve, capacity: 0, Admitted);
+    public void Exhausted() => Measured(free: -1, capacity: 0, Admitted);
 
     /// <summary>Whether the last measurement is too old to decide on commits of this weight.</summary>
     public bool NeedsMeasuring(long weight)
@@ -65,7 +76,7 @@ internal sealed class Headroom(StoreHealth health, Func<StoreException> full, lo
         lock (_lock)
         {
             var usedSince = _admitted - _admittedWhenMeasured + CostOf(weight);
-            return health.Has(StoreTrouble.Full) || usedSince > _spareWhenMeasured / TrustedShareDivisor;
+            return usedSince > _spareWhenMeasured / TrustedShareDivisor;
         }
     }
 
@@ -80,22 +91,38 @@ internal sealed class Headroom(StoreHealth health, Func<StoreException> full, lo
         var cost = CostOf(commit.Weight);
         lock (_lock)
         {
-            // Readers of new topics need a head each, and may use half of the reserve for that.
-            var fits = commit.AddsEvents
-                ? cost <= Spare && !health.Has(StoreTrouble.Full)
-                : cost <= Spare + (_reserve / 2);
-            if (fits)
+            if (cost <= Spare || (!commit.AddsEvents && TryAdmitHead(cost)))
             {
                 _admitted += cost;
                 return null;
             }
 
-            var refusal = full();
-            _refusedCost = Math.Max(_refusedCost, cost);
-            health.Report(refusal);
-            return refusal;
+            // One outsize batch does not make the store full for everyone.
+            if (Spare < _reserve)
+            {
+                ReportFull();
+            }
+
+            return rules.Full();
         }
     }
 
-    private long CostOf(long weight) => (long)(weight * costFactor);
+    private bool TryAdmitHead(long cost)
+    {
+        if (cost <= Spare + (_reserve / 2))
+        {
+            return true;
+        }
+
+        _overdraft += cost;
+        return _overdraft <= LargestOverdraft;
+    }
+
+    private void ReportFull()
+    {
+        _fullAt = time.GetTimestamp();
+        health.Report(rules.Full());
+    }
+
+    private long CostOf(long weight) => (long)(weight * rules.CostFactor);
 }

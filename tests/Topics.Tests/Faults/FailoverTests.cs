@@ -50,6 +50,20 @@ public sealed class FailoverTests : IDisposable
     }
 
     [Fact]
+    public async Task Without_Sentinel_the_hub_returns_to_the_same_primary_but_not_to_a_restarted_one()
+    {
+        await _redis.AddReplicatedAsync(replicas: 1);
+        await _redis.AddSentinelsAsync(1);
+        using var hub = await HubProcess.ServeAsync(_redis.SentinelSetting);
+        _redis.Sentinels[0].Process.Kill();
+        await _redis.Primary.CallAsync("client", "kill", "type", "normal");
+        await hub.PublishEventuallyAsync("t", "x");
+
+        await _redis.Primary.RestartAsync();
+        Assert.Contains("No Sentinel", (await hub.SendAsync("POST", "/publish/t", "y")).Refused(503, "unavailable"));
+    }
+
+    [Fact]
     public async Task Roles_swap_behind_one_address_and_a_new_silo_still_joins()
     {
         await _redis.AddReplicatedAsync(replicas: 1);

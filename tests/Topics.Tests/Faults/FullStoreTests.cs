@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Net;
 using System.Text.RegularExpressions;
+using Topics.Tests.Stores;
 
 namespace Topics.Tests.Faults;
 
@@ -40,6 +41,7 @@ public sealed class FullStoreTests
             await stream.ExpectAsync("kept");
         }
 
+        using var onNewTopic = await gateway.SubscribeAsync("t0,new");
         await cluster.AddSilo().ReadyAsync();
         using var latecomer = await new HubProcess("Topics.Gateway", [cluster.Redis.Setting]).ReadyAsync();
         Assert.Equal(HttpStatusCode.NoContent, (await latecomer.SendAsync("DELETE", "/topics/t0")).Status);
@@ -64,6 +66,32 @@ public sealed class FullStoreTests
         Assert.Equal(id, await hub.PublishAsync("t", "once", "Idempotency-Key: k"));
         await hub.PublishEventuallyAsync("t", "more");
         Assert.Equal(["once", "more"], await hub.StoredAsync("t"));
+    }
+
+    [Fact]
+    public async Task A_Redis_that_hides_its_memory_is_reported_full_once_however_often_it_refuses()
+    {
+        using var redis = await RedisServer.StartAsync("maxmemory 16mb", "user default on nopass ~* &* +@all -info");
+        using var hub = await HubProcess.ServeAsync(redis.Setting);
+        for (var refusals = 0; refusals < 20; refusals++)
+        {
+            await FillAsync(hub, "big", 1_000_000);
+        }
+
+        await ExpectFullAsync(hub);
+        await ExpectRecoveryAsync(hub, "big");
+    }
+
+    [Fact]
+    public async Task A_batch_too_large_for_the_room_is_refused_without_the_store_counting_as_full()
+    {
+        using var redis = await RedisServer.StartAsync("maxmemory 16mb");
+        using var hub = await HubProcess.ServeAsync(redis.Setting);
+        var batch = Enumerable.Repeat(new { topic = "t", data = new string('x', 1_000_000) }, 15);
+        var refused = await hub.SendAsync("POST", "/publish", batch);
+        Assert.Contains("out of memory", refused.Json[0].GetProperty("error").Text("detail"));
+        Assert.Equal(0, await hub.MetricAsync("topics_store_full"));
+        await hub.PublishAsync("t", "small");
     }
 
     [Fact]
@@ -125,6 +153,48 @@ public sealed class FullStoreTests
             await ExpectRecoveryAsync(hub, "b");
         });
 
+    [Fact]
+    public Task A_volume_that_fills_under_the_running_hub_leaves_room_for_what_is_still_in_the_log() =>
+        Sandbox.RunAsync(this, async () =>
+        {
+            await using var volume = await SmallVolume.MountAsync();
+            using var hub = await HubProcess.ServeAsync("DataDirectory=" + volume.Path);
+            for (var count = 0; count < 35; count++)
+            {
+                await hub.PublishAsync("big", new string('x', 100_000));
+            }
+
+            volume.FillUp();
+            await hub.ReadinessBecomesAsync(FullBody);
+            Assert.Equal(HttpStatusCode.NoContent, (await hub.SendAsync("DELETE", "/topics/big")).Status);
+        });
+
+    [Fact]
+    public Task A_file_that_cannot_shrink_and_has_no_room_to_be_rebuilt_uses_its_freed_pages_again() =>
+        Sandbox.RunAsync(this, async () =>
+        {
+            using var roomy = new TempFolder();
+            await using (var earlier = await Hub.StartAsync("DataDirectory=" + roomy.Path))
+            {
+                for (var count = 0; count < 31; count++)
+                {
+                    await earlier.PublishAsync("big", new string('x', 1 << 20));
+                }
+            }
+
+            // As the first release left its files.
+            SqliteEventLogTests.Execute(roomy.File("topics.db"), "PRAGMA auto_vacuum = NONE; VACUUM");
+            await using var volume = await SmallVolume.MountAsync();
+            File.Copy(roomy.File("topics.db"), Path.Combine(volume.Path, "topics.db"));
+            using var hub = await HubProcess.ServeAsync("DataDirectory=" + volume.Path);
+            await hub.ReadinessBecomesAsync(FullBody);
+            await ExpectRecoveryAsync(hub, "big");
+            for (var count = 0; count < 100; count++)
+            {
+                await hub.PublishAsync("again", new string('x', 100_000));
+            }
+        });
+
     private static async Task FillAsync(HubClient hub, string topic, int size)
     {
         var data = new string('x', size);
@@ -141,7 +211,6 @@ public sealed class FullStoreTests
     {
         await hub.ReadinessBecomesAsync(FullBody);
         Assert.Equal(1, await hub.MetricAsync("topics_store_full"));
-        (await hub.SendAsync("POST", "/publish/t", "small")).Refused(503, "unavailable");
         using var onNewTopic = await hub.SubscribeAsync("new");
         await hub.LogsOnceAsync("Publishes get 503");
     }

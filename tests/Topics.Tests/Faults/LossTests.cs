@@ -69,17 +69,15 @@ public sealed class LossTests
 
         using var latest = await hub.SubscribeAsync("t?since=latest");
         await latest.ExpectAsync("2");
-        using var fromLastId = await hub.SubscribeAsync("t", (await hub.GetAsync("/topics/t")).Text("lastId"));
         var told = await hub.GetAsync($"/history/t?limit=1&lastEventId={ids[0]}");
         Assert.True(told.GetProperty("gap").GetBoolean());
-        foreach (var id in new[] { told.Text("next"), told.GetProperty("events")[0].Text("id") })
-        {
-            Assert.False((await hub.GetAsync($"/history/t?lastEventId={id}")).GetProperty("gap").GetBoolean());
-        }
+        Assert.Equal(ids[1], told.GetProperty("events")[0].Text("id"));
+        Assert.False(
+            (await hub.GetAsync("/history/t?lastEventId=" + told.Text("next"))).GetProperty("gap").GetBoolean()
+        );
 
         var after = await hub.PublishAsync("t", "after");
         await latest.ExpectAsync("after");
-        await fromLastId.ExpectAsync("after");
         Assert.Equal(after, latest.LastId);
         Assert.Equal(["0", "1", "2", "after"], await hub.StoredAsync("t"));
 

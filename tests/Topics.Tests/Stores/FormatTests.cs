@@ -1,4 +1,6 @@
 using System.Text.Json;
+using Microsoft.Data.Sqlite;
+using Topics.Silo.Sqlite;
 
 namespace Topics.Tests.Stores;
 
@@ -11,6 +13,11 @@ public sealed class FormatTests
         using var folder = new TempFolder();
         SqliteEventLogTests.Execute(folder.File("topics.db"), Read("sqlite.sql"));
         await AssertWholeAsync("sqlite", ["DataDirectory=" + folder.Path]);
+
+        // It has been rebuilt so that it can shrink.
+        using var rebuilt = SqliteFile.Connect(folder.File("topics.db"), SqliteOpenMode.ReadOnly);
+        rebuilt.Open();
+        Assert.Equal(2L, rebuilt.Run("PRAGMA auto_vacuum"));
     }
 
     [Fact]

@@ -43,6 +43,21 @@ public sealed class RedisEventLogTests : EventLogContract, IDisposable
     }
 
     [Fact]
+    public async Task An_error_from_WAIT_confirms_nothing_and_does_not_end_the_waiting()
+    {
+        using var redis = new RedisGroup();
+        await redis.AddReplicatedAsync(replicas: 1);
+        using var store = await TestStores.OpenRedisAsync(new TestRoster("a"), redis.Primary.Setting);
+        await redis.Primary.CallAsync("acl", "setuser", "default", "-wait");
+        await Assert.ThrowsAsync<StoreException>(() => store.Log.CommitAsync(Append("t", TopicHead.Absent, "x")));
+        await Assert.ThrowsAsync<StoreException>(() => store.Log.LoadAsync("t"));
+
+        await redis.Primary.CallAsync("acl", "setuser", "default", "+wait");
+        Assert.Equal(1, (await store.Log.LoadAsync("t")).Count);
+        Assert.Equal("1", await redis.Servers[1].CallAsync("xlen", "{topics}:events:t"));
+    }
+
+    [Fact]
     public async Task The_account_is_put_right_when_a_silo_that_kept_none_has_left()
     {
         _server = await RedisServer.StartAsync();

@@ -5,6 +5,12 @@ namespace Topics.Tests.Stores;
 
 public sealed class TotalSizeTests
 {
+    // Copies the newest entry of one stream to another.
+    private const string KeepSizes = """
+        local newest = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]
+        return redis.call('XADD', KEYS[2], newest[1], unpack(newest[2]))
+        """;
+
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
@@ -61,6 +67,25 @@ public sealed class TotalSizeTests
         await Wait.UntilAsync(async () => await TotalAsync(hub) is > 0 and <= 1_500_000, "the total is kept");
         Assert.InRange(await CountAsync(hub, "old/"), 400, 500);
         Assert.Equal(Topics, await CountAsync(hub, "new/"));
+    }
+
+    [Fact]
+    public async Task Sizes_that_the_first_release_left_of_deleted_events_do_not_stop_the_expiry()
+    {
+        using var redis = await RedisServer.StartAsync();
+        var large = new string('x', 100_000);
+        await using (var unlimited = await Hub.StartAsync([.. redis.NodeSettings(), "Retention:MaxEvents=20"]))
+        {
+            for (var count = 0; count < 40; count++)
+            {
+                await unlimited.PublishAsync("t", large);
+                await redis.CallAsync("eval", KeepSizes, "2", "{topics}:large:t", "all sizes");
+            }
+        }
+
+        await redis.CallAsync("rename", "all sizes", "{topics}:large:t");
+        await using var hub = await Hub.StartAsync([.. redis.NodeSettings(), "Retention:MaxTotalBytes=1MB"]);
+        await Wait.UntilAsync(async () => await TotalAsync(hub) is > 0 and <= 1_000_000, "the total is kept");
     }
 
     private static async Task<int> CountAsync(Hub hub, string prefix) =>

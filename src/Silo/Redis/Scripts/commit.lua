@@ -1,6 +1,6 @@
 -- Applies a group of commits, each to one topic, and gives the group the store's next commit number.
 --
--- KEYS: state, heads, names, due, expiries, sizes, oldest; then for each commit: events, large, one for each key record.
+-- KEYS: state, heads, names, due, expiries, sizes, oldest; then for each commit: events, large and its key records.
 -- ARGV: the values read just below; then for each commit: those read in apply(), its events and its key records.
 --
 -- Returns the number, then for each commit 1, or 0 if its head was not the expected one. Returns nothing, and changes
