@@ -48,7 +48,9 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
     private bool HasUntoldLoss => feed.Loss is { } loss && loss.Epoch != _toldEpoch && loss.Follows(Position);
 
     /// <param name="located">The grain's word on where the reader starts.</param>
-    /// <param name="held">The reader's own bookmark. Without one it is new, and has missed nothing in a past loss.</param>
+    /// <param name="held">
+    /// The reader's own bookmark. Without one it is new, and has missed nothing in a past loss.
+    /// </param>
     public void Start(Page located, Bookmark? held)
     {
         feed.Learn(located.Loss);

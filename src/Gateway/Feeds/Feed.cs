@@ -6,7 +6,9 @@ using Topics.Grains.Names;
 
 namespace Topics.Gateway.Feeds;
 
-/// <summary>The store no longer knew the position <c>From</c>, at which the feed stood in that <c>Version</c>.</summary>
+/// <summary>
+/// The store no longer knew the position <c>From</c>, at which the feed stood in that <c>Version</c>.
+/// </summary>
 internal sealed record Rewind(Gap Gap, Position From, int Version);
 
 /// <summary>
@@ -44,7 +46,9 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
     /// <summary>Changes whenever there is news for the readers.</summary>
     public int Version => Volatile.Read(ref _version);
 
-    /// <summary>The grain pushes to it. A poll that does not wait reads through a feed that is not subscribed.</summary>
+    /// <summary>
+    /// The grain pushes to it. A poll that does not wait reads through a feed that is not subscribed.
+    /// </summary>
     public bool IsSubscribed => _tip != Position.Unknown;
 
     /// <summary>The subscription could not be renewed, so the feed may be deaf.</summary>
@@ -182,7 +186,9 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
         ReportIfUntidy();
     }
 
-    /// <summary>Called now and then. When memory is short, a reader that has stalled loses its claim on frames.</summary>
+    /// <summary>
+    /// Called now and then. When memory is short, a reader that has stalled loses its claim on frames.
+    /// </summary>
     public void Tidy()
     {
         lock (_lock)
@@ -205,7 +211,9 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
         ReportIfUntidy();
     }
 
-    /// <summary>Gives the frames' memory back to the budget for good, and ends any reader that joined too late.</summary>
+    /// <summary>
+    /// Gives the frames' memory back to the budget for good, and ends any reader that joined too late.
+    /// </summary>
     public void Close()
     {
         lock (_lock)

@@ -51,7 +51,9 @@ internal sealed class FeedRegistry(
         }
     }
 
-    /// <summary>Unsubscribes for as long as a shutdown can spare. Topics that are not told find out minutes later.</summary>
+    /// <summary>
+    /// Unsubscribes for as long as a shutdown can spare. Topics that are not told find out minutes later.
+    /// </summary>
     public override async Task StopAsync(CancellationToken cancellationToken)
     {
         await base.StopAsync(cancellationToken);

@@ -11,7 +11,9 @@ namespace Topics.Gateway.Framing;
 /// <summary>A reader's place in one topic.</summary>
 /// <param name="Topic">The digest of the topic's name.</param>
 /// <param name="Position">The position.</param>
-/// <param name="ToldEpoch">Names the loss that follows the position, if the reader needs no notice of it. Else 0.</param>
+/// <param name="ToldEpoch">
+/// Names the loss that follows the position, if the reader needs no notice of it. Else 0.
+/// </param>
 internal readonly record struct Bookmark(long Topic, Position Position, long ToldEpoch = 0);
 
 /// <summary>

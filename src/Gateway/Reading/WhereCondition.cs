@@ -6,7 +6,9 @@ using Topics.Gateway.Requests;
 
 namespace Topics.Gateway.Reading;
 
-/// <summary>One <c>where</c> parameter: the scalar at a path of JSON data must read as the text that is wanted.</summary>
+/// <summary>
+/// One <c>where</c> parameter: the scalar at a path of JSON data must read as the text that is wanted.
+/// </summary>
 internal sealed class WhereCondition(string[] path, byte[] wanted)
 {
     public static WhereCondition Parse(string text)

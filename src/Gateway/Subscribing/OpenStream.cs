@@ -6,8 +6,8 @@ using Topics.Hosting.Refusals;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>
-/// One stream. It has no task, timer or queue of its own: a feed or the clock wakes it, and it writes all that is pending
-/// on the waker's thread. Only a write that has to wait goes on by itself.
+/// One stream. It has no task, timer or queue of its own: a feed or the clock wakes it, and it writes all that is
+/// pending on the waker's thread. Only a write that has to wait goes on by itself.
 /// </summary>
 /// <remarks>
 /// Its request sets it up, until it calls <see cref="Run"/>. Any thread may call <see cref="Wake"/>, <see cref="End"/>,

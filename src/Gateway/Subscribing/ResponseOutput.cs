@@ -2,7 +2,9 @@ using System.Buffers;
 
 namespace Topics.Gateway.Subscribing;
 
-/// <summary>Writes through Kestrel, whatever the protocol. The request must stay open until <see cref="Closed"/>.</summary>
+/// <summary>
+/// Writes through Kestrel, whatever the protocol. The request must stay open until <see cref="Closed"/>.
+/// </summary>
 internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
 {
     // Also the lock. Kestrel reuses a context for the next request, so it must not be touched once this is set.

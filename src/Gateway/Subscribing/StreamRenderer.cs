@@ -6,8 +6,8 @@ using Topics.Gateway.Reading;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>
-/// Decides what one stream says next, and copies it into the buffer of a write. It does no I/O and never waits. Only the
-/// stream's write loop calls it.
+/// Decides what one stream says next, and copies it into the buffer of a write. It does no I/O and never waits. Only
+/// the stream's write loop calls it.
 /// </summary>
 internal sealed class StreamRenderer(
     List<Cursor> cursors,
@@ -39,7 +39,9 @@ internal sealed class StreamRenderer(
     public byte[] Opening(int retry) =>
         Blocks.Notice(form, Notice.Open(cursors.Select(cursor => cursor.Feed.Topic)), Id(), Now(), retry);
 
-    /// <summary>Returns the length written. Anything less than the whole buffer means that there is no more for now.</summary>
+    /// <summary>
+    /// Returns the length written. Anything less than the whole buffer means that there is no more for now.
+    /// </summary>
     public int Render(Span<byte> buffer, Notice? farewell, bool heartbeat)
     {
         var room = buffer;

@@ -53,7 +53,9 @@ internal sealed class SubscribeEndpoint(
         }
     }
 
-    /// <summary>A browser gives up for good on any status but 200, so a passing fault is a stream that ends at once.</summary>
+    /// <summary>
+    /// A browser gives up for good on any status but 200, so a passing fault is a stream that ends at once.
+    /// </summary>
     public Task? TryAskToComeBack(HttpContext context, Refusal refusal)
     {
         if (refusal.Status != StatusCodes.Status503ServiceUnavailable || !IsSse(context))

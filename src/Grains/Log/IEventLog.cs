@@ -15,8 +15,8 @@ internal interface IEventLog
     long Epoch { get; }
 
     /// <summary>
-    /// Returns the head in the store's epoch, which does not exist if the topic has no record. The head is as safe as an
-    /// acknowledged commit, so readers may be shown all that it counts.
+    /// Returns the head in the store's epoch, which does not exist if the topic has no record. The head is as safe as
+    /// an acknowledged commit, so readers may be shown all that it counts.
     /// </summary>
     Task<TopicHead> LoadAsync(string topic);
 

@@ -4,7 +4,9 @@ namespace Topics.Grains.Log;
 [GenerateSerializer, Alias("store-exception")]
 internal sealed class StoreException(string message, bool refused = false) : Exception(message)
 {
-    /// <summary>The store answered that it will not write, as when it is full. Trying again at once cannot help.</summary>
+    /// <summary>
+    /// The store answered that it will not write, as when it is full. Trying again at once cannot help.
+    /// </summary>
     [Id(0)]
     public bool Refused { get; } = refused;
 

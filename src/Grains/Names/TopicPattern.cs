@@ -1,6 +1,8 @@
 namespace Topics.Grains.Names;
 
-/// <summary>One name, everything below <c>prefix/</c>, or every topic. The stem is the pattern without its star.</summary>
+/// <summary>
+/// One name, everything below <c>prefix/</c>, or every topic. The stem is the pattern without its star.
+/// </summary>
 internal sealed record TopicPattern(string Stem, bool IsPrefix)
 {
     public static TopicPattern? Parse(string text)

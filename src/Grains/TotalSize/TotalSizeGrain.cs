@@ -7,7 +7,9 @@ namespace Topics.Grains.TotalSize;
 [Alias("total-size")]
 internal interface ITotalSizeGrain : IGrainWithIntegerKey
 {
-    /// <summary>Expires the oldest events while all topics together are over the limit, and returns the total.</summary>
+    /// <summary>
+    /// Expires the oldest events while all topics together are over the limit, and returns the total.
+    /// </summary>
     [Alias("make-room")]
     Task<long> MakeRoomAsync(long limit);
 }

@@ -89,7 +89,8 @@ internal static class RedisErrors
     public static bool IsForbidden(Exception error) =>
         error switch
         {
-            // The library itself refuses what its settings turn off, and writes to a server that it knows for a replica.
+            // The library itself refuses what its settings turn off, and writes to a server that it knows for a
+            // replica.
             RedisCommandException => !SaysAny(error, "replica"),
             RedisServerException => SaysAny(error, "NOPERM", "ERR "),
             _ => false,

@@ -1,6 +1,8 @@
 namespace Topics.Silo.Membership;
 
-/// <summary>Whether this silo has been reaching the store. The guard records, and other silos ask. Thread-safe.</summary>
+/// <summary>
+/// Whether this silo has been reaching the store. The guard records, and other silos ask. Thread-safe.
+/// </summary>
 internal sealed class StoreAccess(TimeProvider time)
 {
     // After an outage for all, silos find Redis again one after another. The slowest must not be taken for cut off.

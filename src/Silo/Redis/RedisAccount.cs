@@ -5,8 +5,8 @@ using Topics.Silo.Stores;
 namespace Topics.Silo.Redis;
 
 /// <summary>
-/// Reads the account of sizes. A silo without <c>MaxTotalBytes</c> leaves it wrong, so it is counted again from the heads
-/// after each change of membership. Thread-safe.
+/// Reads the account of sizes. A silo without <c>MaxTotalBytes</c> leaves it wrong, so it is counted again from the
+/// heads after each change of membership. Thread-safe.
 /// </summary>
 internal sealed class RedisAccount(RedisMonitor monitor, RedisKeys keys, IRoster roster, TimeProvider time)
 {
@@ -19,7 +19,9 @@ internal sealed class RedisAccount(RedisMonitor monitor, RedisKeys keys, IRoster
     private Task _recount = Task.CompletedTask;
     private long? _recountedRoster;
 
-    /// <summary>Reports nothing during a long recount, because a wrong total would expire events for no reason.</summary>
+    /// <summary>
+    /// Reports nothing during a long recount, because a wrong total would expire events for no reason.
+    /// </summary>
     public async Task<Usage> MeasureAsync(int count)
     {
         var recount = RecountIfDueAsync();

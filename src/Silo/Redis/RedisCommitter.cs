@@ -219,7 +219,9 @@ internal sealed class RedisCommitter(
 
         public long Weight { get; } = commit?.Weight ?? 0;
 
-        /// <summary>A confirmation counts, since a retried publish is acknowledged from the head that it confirms.</summary>
+        /// <summary>
+        /// A confirmation counts, since a retried publish is acknowledged from the head that it confirms.
+        /// </summary>
         public bool MayBeAcknowledged => commit is null || commit.Publishes;
     }
 }

@@ -17,7 +17,9 @@ internal static class RedisSetup
     // Redis' allocator rounds a size up by at most a quarter.
     private static readonly RoomRules Room = new(RedisErrors.OutOfMemory, LargestReserve: 256 << 20, CostFactor: 1.25);
 
-    /// <summary>The store needs an <see cref="IRoster"/>, a <see cref="RedisDialer"/> and a <see cref="StoreHealth"/>.</summary>
+    /// <summary>
+    /// The store needs an <see cref="IRoster"/>, a <see cref="RedisDialer"/> and a <see cref="StoreHealth"/>.
+    /// </summary>
     public static IServiceCollection AddRedisStore(this IServiceCollection services, HubSettings settings)
     {
         var keys = new RedisKeys(settings.Cluster.Id);

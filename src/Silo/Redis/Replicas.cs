@@ -5,9 +5,9 @@ using Topics.Silo.Stores;
 namespace Topics.Silo.Redis;
 
 /// <summary>
-/// Holds an acknowledgement until the replicas have the commit. It waits for all that the primary had, since any of them
-/// may be promoted. One that drops out may just have been, so the primary is sought anew before going on without it.
-/// The committer confirms and the monitor observes, each one call at a time, on any thread.
+/// Holds an acknowledgement until the replicas have the commit. It waits for all that the primary had, since any of
+/// them may be promoted. One that drops out may just have been, so the primary is sought anew before going on without
+/// it. The committer confirms and the monitor observes, each one call at a time, on any thread.
 /// </summary>
 internal sealed partial class Replicas
 {

@@ -52,7 +52,9 @@ internal sealed class ServerInfo(Dictionary<string, string> fields)
             entry.Key.StartsWith("db", StringComparison.Ordinal) && Parse(Part(entry.Value, "expires")) > 0
         );
 
-    /// <summary>Whether this server was a replica of the earlier primary, seen that long ago, and took its place.</summary>
+    /// <summary>
+    /// Whether this server was a replica of the earlier primary, seen that long ago, and took its place.
+    /// </summary>
     public bool Succeeds(ServerInfo earlier, TimeSpan since)
     {
         // A primary that restarts may also continue its own history, but has not been running for as long.

@@ -5,8 +5,8 @@ using Topics.Silo.Stores;
 namespace Topics.Silo.Sqlite;
 
 /// <summary>
-/// Keeps room on the disk, since even deleting needs some, and gives freed space back. Used on the worker's thread only,
-/// and never inside a transaction.
+/// Keeps room on the disk, since even deleting needs some, and gives freed space back. Used on the worker's thread
+/// only, and never inside a transaction.
 /// </summary>
 internal sealed class DiskSpace
 {
@@ -78,7 +78,9 @@ internal sealed class DiskSpace
         EmptyLog();
     }
 
-    /// <summary>Moves the write-ahead log into the database, and frees its space. A running backup prevents that.</summary>
+    /// <summary>
+    /// Moves the write-ahead log into the database, and frees its space. A running backup prevents that.
+    /// </summary>
     public void EmptyLog()
     {
         try

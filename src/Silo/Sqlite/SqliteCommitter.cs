@@ -11,7 +11,9 @@ internal sealed class WaitingCommit(Commit commit)
     public Commit Commit => commit;
 }
 
-/// <summary>Writes a group of commits in one transaction, so that they share one sync. Used on the worker's thread.</summary>
+/// <summary>
+/// Writes a group of commits in one transaction, so that they share one sync. Used on the worker's thread.
+/// </summary>
 internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAccount? account, StoreHealth health)
 {
     // Few enough that the ballast's room holds the pages which deleting them changes.

@@ -5,8 +5,8 @@ using Topics.Hosting.Lifetime;
 namespace Topics.Silo.Sqlite;
 
 /// <summary>
-/// The database of a data directory: locked against other hubs, checked, and of a known format. Not thread-safe: once it
-/// is open, only the <see cref="SqliteWorker"/> uses it.
+/// The database of a data directory: locked against other hubs, checked, and of a known format. Not thread-safe: once
+/// it is open, only the <see cref="SqliteWorker"/> uses it.
 /// </summary>
 internal sealed class SqliteFile : IDisposable
 {

@@ -83,7 +83,9 @@ internal static class SqliteSchema
     public static void MarkAsRestored(SqliteConnection copy) =>
         copy.Run($"BEGIN; {StateTable} UPDATE state SET restored = 1; COMMIT");
 
-    /// <summary>Returns the store's epoch. That is a new one if the file is a backup that no hub has used yet.</summary>
+    /// <summary>
+    /// Returns the store's epoch. That is a new one if the file is a backup that no hub has used yet.
+    /// </summary>
     public static (long Epoch, bool IsNew) TakeEpoch(SqliteFile file, long now)
     {
         if (file.RunOnce("SELECT 1 FROM sqlite_schema WHERE name = 'state'") is null)

@@ -4,8 +4,8 @@ using Topics.Grains.Log;
 namespace Topics.Silo.Sqlite;
 
 /// <summary>
-/// The one thread that touches the database, so that waiting for the disk never holds a pool thread. Any thread may give
-/// it work. All commits that are waiting are written as one group.
+/// The one thread that touches the database, so that waiting for the disk never holds a pool thread. Any thread may
+/// give it work. All commits that are waiting are written as one group.
 /// </summary>
 internal sealed class SqliteWorker : IDisposable
 {

@@ -23,7 +23,8 @@ internal sealed class Headroom(RoomRules rules, StoreHealth health, TimeProvider
     // The reader of a new topic needs a head for it. Some thousands of those get in even when the reserve is gone.
     private const long LargestOverdraft = 1 << 20;
 
-    // A store on the brink is full and not full by turns. It is reported as full until it has refused nothing this long.
+    // A store on the brink is full and not full by turns. It is reported as full until it has refused nothing this
+    // long.
     private static readonly TimeSpan Calm = TimeSpan.FromSeconds(5);
 
     private readonly Lock _lock = new();

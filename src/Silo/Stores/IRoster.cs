@@ -9,6 +9,8 @@ internal interface IRoster
     /// <summary>Changes whenever a silo joins or leaves.</summary>
     long Version { get; }
 
-    /// <summary>The names of the silos that are not dead. Empty while this silo is not a member and cannot know.</summary>
+    /// <summary>
+    /// The names of the silos that are not dead. Empty while this silo is not a member and cannot know.
+    /// </summary>
     string[] Living { get; }
 }

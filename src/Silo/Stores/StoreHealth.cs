@@ -4,7 +4,9 @@ using Topics.Grains.Telemetry;
 
 namespace Topics.Silo.Stores;
 
-/// <summary>What is wrong with the store: one log line when that changes, and a metric while it lasts. Thread-safe.</summary>
+/// <summary>
+/// What is wrong with the store: one log line when that changes, and a metric while it lasts. Thread-safe.
+/// </summary>
 internal sealed partial class StoreHealth
 {
     private readonly Lock _lock = new();
@@ -64,7 +66,9 @@ internal sealed partial class StoreHealth
         }
     }
 
-    /// <summary>The failure for a write that is not even tried, or null if the store does not have this trouble.</summary>
+    /// <summary>
+    /// The failure for a write that is not even tried, or null if the store does not have this trouble.
+    /// </summary>
     public StoreException? RefusalFor(StoreTrouble trouble)
     {
         if (!Has(trouble))

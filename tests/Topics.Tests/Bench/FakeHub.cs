@@ -23,7 +23,9 @@ internal sealed class FakeHub : IAsyncDisposable
         _app.MapGet("/subscribe/{**topic}", SubscribeAsync);
     }
 
-    /// <summary>Given a stream's number, the newest event's number and every event so far, what to send. Null ends the stream.</summary>
+    /// <summary>
+    /// Given a stream's number, the newest event's number and every event so far, what to send. Null ends the stream.
+    /// </summary>
     public Func<int, int, List<string>, string?> Send { get; init; } = (_, newest, blocks) => blocks[newest];
 
     /// <summary>The status for each event by its number. Only one that is accepted is sent.</summary>

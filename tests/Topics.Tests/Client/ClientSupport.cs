@@ -16,7 +16,9 @@ public sealed class QuickHub : IAsyncLifetime
     public ValueTask DisposeAsync() => Hub.DisposeAsync();
 }
 
-/// <summary>Stands between the client and the network, to lose replies or to play a proxy. Attempts count from zero.</summary>
+/// <summary>
+/// Stands between the client and the network, to lose replies or to play a proxy. Attempts count from zero.
+/// </summary>
 internal sealed class Meddler(Func<int, Func<Task<HttpResponseMessage>>, Task<HttpResponseMessage>> meddle)
     : DelegatingHandler(new SocketsHttpHandler())
 {
@@ -44,7 +46,9 @@ internal sealed class Meddler(Func<int, Func<Task<HttpResponseMessage>>, Task<Ht
     }
 }
 
-/// <summary>A clock that notes each pause the client takes and skips it. Watchdogs, which are longer, never fire.</summary>
+/// <summary>
+/// A clock that notes each pause the client takes and skips it. Watchdogs, which are longer, never fire.
+/// </summary>
 internal sealed class SkippingClock : FakeTimeProvider
 {
     public ConcurrentQueue<TimeSpan> Pauses { get; } = new();

@@ -43,7 +43,8 @@ internal sealed class LoopbackDns : IDisposable
                     0,
                 ];
 
-                // A pointer to the name that was asked for, type A, class IN, Docker's ten minutes to live, and four bytes.
+                // A pointer to the name that was asked for, type A, class IN, Docker's ten minutes to live, and four
+                // bytes.
                 var records = addresses.SelectMany(address =>
                     (byte[])
                         [0xc0, 12, 0, 1, 0, 1, 0, 0, 0x02, 0x58, 0, 4, .. IPAddress.Parse(address).GetAddressBytes()]

@@ -6,7 +6,9 @@ using Topics.Hosting.Settings;
 
 namespace Topics.Tests.Deployment;
 
-/// <summary>What can be known without a container engine: that the files agree with the hub and with each other.</summary>
+/// <summary>
+/// What can be known without a container engine: that the files agree with the hub and with each other.
+/// </summary>
 public sealed partial class ManifestTests
 {
     private static readonly string Dockerfile = File.ReadAllText(Manifests.PathOf("deploy/Dockerfile"));

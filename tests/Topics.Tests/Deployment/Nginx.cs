@@ -17,7 +17,10 @@ internal sealed class Nginx : HubClient
         + _process.Errors
         + string.Concat(Directory.GetFiles(_folder.Path, "*.log").Select(File.ReadAllText));
 
-    /// <summary>Runs deploy/nginx.conf with only its addresses and paths changed. As in Compose, gateways differ in address and share a port.</summary>
+    /// <summary>
+    /// Runs deploy/nginx.conf with only its addresses and paths changed. As in Compose, gateways differ in address and
+    /// share a port.
+    /// </summary>
     public static Task<Nginx> StartShippedAsync(int gatewayPort, params string[] gateways) =>
         StartAsync(gateways, nginx =>
         {

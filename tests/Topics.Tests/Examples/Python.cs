@@ -2,7 +2,10 @@ namespace Topics.Tests.Examples;
 
 internal static class Python
 {
-    /// <summary>Returns an interpreter that has the modules, or skips the test. Debian's modules are seen only by Debian's Python.</summary>
+    /// <summary>
+    /// Returns an interpreter that has the modules, or skips the test. Debian's modules are seen only by Debian's
+    /// Python.
+    /// </summary>
     public static async Task<string> RequireAsync(params string[] modules)
     {
         const string HasAll =

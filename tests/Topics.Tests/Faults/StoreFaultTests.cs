@@ -135,7 +135,8 @@ public sealed class StoreFaultTests
     [Fact]
     public async Task A_full_disk_gives_503_with_the_cause_until_there_is_room()
     {
-        // A limit on file size fails writes as a full disk does, and needs no mount. The runtime's double mapping would trip over it.
+        // A limit on file size fails writes as a full disk does, and needs no mount. The runtime's double mapping would
+        // trip over it.
         var limit = Machine.Require("prlimit", "util-linux");
         using var hub = new HubProcess(
             "topics",
@@ -158,7 +159,8 @@ public sealed class StoreFaultTests
         await stream.ExpectAsync("before", large);
     }
 
-    // Nothing is published until the gap has come: the hub must notice by itself. It may ask for a reconnect at any point.
+    // Nothing is published until the gap has come: the hub must notice by itself. It may ask for a reconnect at any
+    // point.
     private static async Task ExpectGapThenAsync(HubClient hub, EventStream stream, string[] kept)
     {
         async Task<(string Name, string Data)> NextAsync()

@@ -3,7 +3,10 @@ using System.Net;
 
 namespace Topics.Tests.Faults;
 
-/// <summary>Numbered events on several topics, from publishers that retry by key to readers on every gateway that reconnect as browsers do.</summary>
+/// <summary>
+/// Numbered events on several topics, from publishers that retry by key to readers on every gateway that reconnect as
+/// browsers do.
+/// </summary>
 internal sealed class Traffic : IDisposable
 {
     private const int Topics = 8;
@@ -47,7 +50,9 @@ internal sealed class Traffic : IDisposable
         return UntilAsync(() => _acknowledged.Zip(mark).All(pair => pair.First >= pair.Second + 10), "events flow");
     }
 
-    /// <summary>Stops publishing, and expects every reader to have every acknowledged event once and in order, with no gap.</summary>
+    /// <summary>
+    /// Stops publishing, and expects every reader to have every acknowledged event once and in order, with no gap.
+    /// </summary>
     public async Task VerifyAsync()
     {
         await FlowsAsync();

@@ -11,7 +11,8 @@ namespace Topics.Tests.Grains;
 
 /// <summary>
 /// Two clusters on one faulty log are two activations of each topic. Senders and a subscriber use either at random, and
-/// pushes or their answers get lost. The model is the list of acknowledgements. The seed fixes the dice, not the threads.
+/// pushes or their answers get lost. The model is the list of acknowledgements. The seed fixes the dice, not the
+/// threads.
 /// </summary>
 public sealed class TopicModelTests
 {

@@ -3,7 +3,9 @@ using CsCheck;
 
 namespace Topics.Tests.Parsers;
 
-/// <summary>Every parser of the project's own, through the front door: a value or a named refusal, never a 500.</summary>
+/// <summary>
+/// Every parser of the project's own, through the front door: a value or a named refusal, never a 500.
+/// </summary>
 public sealed class RandomInputTests
 {
     private static readonly Gen<byte[]> Noise = Gen.OneOf(

@@ -48,7 +48,8 @@ public sealed class UploadParserTests
     {
         foreach (var (text, encoding, sizes) in Gen.Select(Streams, Encodings, Gen.Int[1, 9].Array[1, 8]).Cases(2000))
         {
-            // The framework keeps the name of a block without data, and takes an empty name for one. A browser does neither.
+            // The framework keeps the name of a block without data, and takes an empty name for one. A browser does
+            // neither.
             var expected = text.WithLineFeeds()
                 .Split("\n\n")[..^1]
                 .SelectMany(block =>

@@ -4,7 +4,9 @@ using Topics.Silo.Sqlite;
 
 namespace Topics.Tests.Stores;
 
-/// <summary>Stores and ids as released versions left them. A later format adds a folder; these files never change.</summary>
+/// <summary>
+/// Stores and ids as released versions left them. A later format adds a folder; these files never change.
+/// </summary>
 public sealed class FormatTests
 {
     [Fact]

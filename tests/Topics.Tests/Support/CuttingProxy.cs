@@ -4,7 +4,10 @@ using System.Net.Sockets;
 
 namespace Topics.Tests.Support;
 
-/// <summary>Passes TCP through to a loopback port, and cuts each connection once it has returned so many bytes, even in mid-line.</summary>
+/// <summary>
+/// Passes TCP through to a loopback port, and cuts each connection once it has returned so many bytes, even in
+/// mid-line.
+/// </summary>
 internal sealed class CuttingProxy : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);

@@ -22,7 +22,9 @@ internal sealed class Forwarder : IDisposable
 
     public int Target { get; set; }
 
-    /// <summary>While set, a connection that carries anything goes silent for good, as when its packets are lost.</summary>
+    /// <summary>
+    /// While set, a connection that carries anything goes silent for good, as when its packets are lost.
+    /// </summary>
     public bool IsCut { get; set; }
 
     /// <summary>The hub setting that points here.</summary>

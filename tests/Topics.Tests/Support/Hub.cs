@@ -13,7 +13,9 @@ internal sealed class Hub(WebApplication app, TempFolder data, HttpMessageHandle
 {
     public IServiceProvider Services => app.Services;
 
-    /// <summary>Settings are under Topics, as in "Retention:MaxEvents=5". One that starts with "--" is passed on as it is.</summary>
+    /// <summary>
+    /// Settings are under Topics, as in "Retention:MaxEvents=5". One that starts with "--" is passed on as it is.
+    /// </summary>
     public static Task<Hub> StartAsync(params string[] settings) => StartAsync(_ => { }, settings);
 
     public static async Task<Hub> StartAsync(

@@ -24,7 +24,9 @@ internal class HubClient : IDisposable
 
     public HttpClient Http { get; }
 
-    /// <summary>Sends the path exactly as written. A body is a string, bytes or content; headers are "Name: value".</summary>
+    /// <summary>
+    /// Sends the path exactly as written. A body is a string, bytes or content; headers are "Name: value".
+    /// </summary>
     public Task<HttpResponseMessage> SendRawAsync(
         string method,
         string path,
@@ -129,7 +131,9 @@ internal class HubClient : IDisposable
     public async Task<int> SubscribersAsync(string topic) =>
         (await GetAsync("/topics/" + topic)).GetProperty("subscribers").GetInt32();
 
-    /// <summary>The sum of a metric over its labels. Only a hub with a process of its own has metrics of its own.</summary>
+    /// <summary>
+    /// The sum of a metric over its labels. Only a hub with a process of its own has metrics of its own.
+    /// </summary>
     public async Task<double> MetricAsync(string name) =>
         (await SendAsync("GET", "/metrics"))
             .Body.Split('\n')

@@ -64,7 +64,9 @@ internal sealed class RedisGroup : IDisposable
         }
     }
 
-    /// <summary>Three primaries, which a vote needs, and then a replica of each. A node is down after a second.</summary>
+    /// <summary>
+    /// Three primaries, which a vote needs, and then a replica of each. A node is down after a second.
+    /// </summary>
     public async Task AddClusterAsync()
     {
         const int Primaries = 3;

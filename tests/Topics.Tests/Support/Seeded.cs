@@ -4,7 +4,9 @@ namespace Topics.Tests.Support;
 
 internal static class Seeded
 {
-    /// <summary>Text that is hard on SSE: line ends, field names, spaces, marks, and characters of every length.</summary>
+    /// <summary>
+    /// Text that is hard on SSE: line ends, field names, spaces, marks, and characters of every length.
+    /// </summary>
     public static readonly Gen<string> AwkwardText = Gen.OneOf(
             Gen.OneOf(
                 "\n",

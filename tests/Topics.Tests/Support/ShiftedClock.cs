@@ -2,7 +2,9 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Topics.Tests.Support;
 
-/// <summary>A calendar that a test moves forward, while timers go on running in real time, as Orleans needs them to.</summary>
+/// <summary>
+/// A calendar that a test moves forward, while timers go on running in real time, as Orleans needs them to.
+/// </summary>
 internal sealed class ShiftedClock : TimeProvider
 {
     private long _ticks;

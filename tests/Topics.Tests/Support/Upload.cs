@@ -6,7 +6,9 @@ using System.Text.Json;
 
 namespace Topics.Tests.Support;
 
-/// <summary>A chunked POST on a bare socket, so that a test decides where each chunk ends. Disposing cuts it off.</summary>
+/// <summary>
+/// A chunked POST on a bare socket, so that a test decides where each chunk ends. Disposing cuts it off.
+/// </summary>
 internal sealed class Upload : IDisposable
 {
     private readonly TcpClient _client = new() { NoDelay = true };

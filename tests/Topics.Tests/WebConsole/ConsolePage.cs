@@ -28,7 +28,9 @@ public sealed class SharedBrowser : IAsyncDisposable
 [CollectionDefinition]
 public sealed class InBrowser : ICollectionFixture<SharedBrowser>;
 
-/// <summary>The console in a tab. Disposing fails the test if a script threw, the policy was violated or a request left the hub.</summary>
+/// <summary>
+/// The console in a tab. Disposing fails the test if a script threw, the policy was violated or a request left the hub.
+/// </summary>
 internal sealed class ConsolePage : IAsyncDisposable
 {
     private static readonly float Patience = (float)Wait.Patience.TotalMilliseconds;

@@ -2,7 +2,10 @@ using System.Collections.Concurrent;
 
 namespace Topics.Tests.WebConsole;
 
-/// <summary>Runs the snippets as copied, against a hub that needs a token, on a topic whose name means something to every language.</summary>
+/// <summary>
+/// Runs the snippets as copied, against a hub that needs a token, on a topic whose name means something to every
+/// language.
+/// </summary>
 [Collection<InBrowser>]
 public sealed class SnippetTests(SharedBrowser browser)
 {
