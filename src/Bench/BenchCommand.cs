@@ -56,8 +56,8 @@ internal static class BenchCommand
         {
             var plan = new PlanReader(options, given).Read();
             using var run = new Run(plan, interrupted.Token);
-            var outcome = await LiveProgress.RunAndShowAsync(run, errors);
-            var report = new ReportBuilder(run, outcome).Build();
+            var figures = await LiveProgress.RunAndShowAsync(run, errors);
+            var report = new ReportBuilder(run, figures).Build();
             await PrintAsync(report, given.GetValue(options.Json), output, errors);
             return report.Passed ? Passed : Failed;
         }

@@ -33,7 +33,7 @@ internal sealed class BenchOptions
         TextOption("--events", "count", "Measure this many events, in place of --duration.");
 
     public Option<string> Size { get; } =
-        TextOption("--size", "size", $"Bytes in an event, {Stamp.Length} or more. Default: 128");
+        TextOption("--size", "size", $"Bytes in an event, {Label.Length} or more. Default: 128");
 
     public Option<string> Publishers { get; } =
         TextOption("--publishers", "count", "Connections that publish, one event at a time each. Default: 16");

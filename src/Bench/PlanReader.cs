@@ -140,9 +140,9 @@ internal sealed class PlanReader(BenchOptions options, ParseResult given)
         }
 
         var size = Units.ParseSize(text);
-        if (size is null or < Stamp.Length or > (LargestEventMiB << 20))
+        if (size is null or < Label.Length or > (LargestEventMiB << 20))
         {
-            throw MustBe(options.Size, $"from {Stamp.Length} bytes to {LargestEventMiB}MiB, such as 128 or 10KiB");
+            throw MustBe(options.Size, $"from {Label.Length} bytes to {LargestEventMiB}MiB, such as 128 or 10KiB");
         }
 
         return (int)size;

@@ -56,6 +56,7 @@ public static class SiloSetup
         silo.Configure<SiloMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
         silo.Configure<GrainCollectionOptions>(options =>
         {
+            // A topic that nobody uses leaves memory within a minute. Orleans would keep it for fifteen.
             options.CollectionAge = TimeSpan.FromSeconds(45);
             options.CollectionQuantum = TimeSpan.FromSeconds(15);
         });

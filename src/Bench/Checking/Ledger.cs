@@ -21,18 +21,18 @@ internal sealed class Ledger(int topics, int publishers)
 
     public uint Sent(int lane) => Volatile.Read(ref _sent[lane]);
 
-    public void Acknowledge(Stamp stamp) => _acknowledged[stamp.Lane] = stamp.Sequence + 1;
+    public void Acknowledge(Label label) => _acknowledged[label.Lane] = label.Sequence + 1;
 
     /// <summary>The number that follows that of the lane's newest acknowledged event.</summary>
     public uint Acknowledged(int lane) => Volatile.Read(ref _acknowledged[lane]);
 
     /// <summary>A publish that failed may still have been stored, so its event may come at any time or never.</summary>
-    public void Fail(Stamp stamp)
+    public void Fail(Label label)
     {
         lock (_failed)
         {
-            _failed.TryAdd(stamp.Lane, []);
-            _failed[stamp.Lane].Add(stamp.Sequence);
+            _failed.TryAdd(label.Lane, []);
+            _failed[label.Lane].Add(label.Sequence);
         }
     }
 

@@ -84,30 +84,30 @@ internal sealed class Receipts(Ledger ledger, int topic)
 
     /// <summary>Checks an event that has come. Returns true if it is meant for this subscriber and new to it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool Add(Stamp stamp)
+    public bool Add(Label label)
     {
         // The cast makes a negative number too large, so one comparison checks both ends of the range.
-        var publisher = stamp.Lane - _firstLane;
+        var publisher = label.Lane - _firstLane;
         var isOnThisTopic = (uint)publisher < _expected.Length;
-        if (!isOnThisTopic || stamp.Sequence >= ledger.Sent(stamp.Lane))
+        if (!isOnThisTopic || label.Sequence >= ledger.Sent(label.Lane))
         {
             Damaged++;
             return false;
         }
 
-        if (stamp.Sequence >= _expected[publisher])
+        if (label.Sequence >= _expected[publisher])
         {
-            NoteHoleBefore(publisher, stamp.Sequence);
-            _expected[publisher] = stamp.Sequence + 1;
+            NoteHoleBefore(publisher, label.Sequence);
+            _expected[publisher] = label.Sequence + 1;
             _gapAnnounced?[publisher] = false;
         }
-        else if (!TryFillHole(stamp.Lane, stamp.Sequence))
+        else if (!TryFillHole(label.Lane, label.Sequence))
         {
             Repeated++;
             return false;
         }
 
-        AddToDigests(publisher, stamp.Sequence);
+        AddToDigests(publisher, label.Sequence);
         Received++;
         return true;
     }

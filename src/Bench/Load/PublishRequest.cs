@@ -8,7 +8,7 @@ namespace Topics.Bench.Load;
 /// <summary>
 /// The bytes of a publish request, built once and changed in place for each event. The topic's number varies in
 /// length, so the text before it moves and the headers and body stay where they are:
-/// <code>[unused][POST /publish/prefix-][number][ HTTP/1.1, headers][stamp][filler]</code>
+/// <code>[unused][POST /publish/prefix-][number][ HTTP/1.1, headers][label][filler]</code>
 /// </summary>
 internal sealed class PublishRequest
 {
@@ -29,14 +29,14 @@ internal sealed class PublishRequest
     }
 
     /// <summary>The result is valid until the next call.</summary>
-    public ReadOnlyMemory<byte> For(int topic, Stamp stamp)
+    public ReadOnlyMemory<byte> For(int topic, Label label)
     {
         Span<byte> digits = stackalloc byte[MostDigits];
         Utf8Formatter.TryFormat(topic, digits, out var length);
         var unused = MostDigits - length;
         _beforeNumber.CopyTo(_bytes, unused);
         digits[..length].CopyTo(_bytes.AsSpan(unused + _beforeNumber.Length));
-        stamp.Write(_bytes.AsSpan(_bodyOffset));
+        label.Write(_bytes.AsSpan(_bodyOffset));
         return _bytes.AsMemory(unused);
     }
 }

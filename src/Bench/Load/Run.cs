@@ -73,12 +73,12 @@ internal sealed class Run : IDisposable
     private bool IsCaughtUp => Array.TrueForAll(Subscribers, subscriber => subscriber.Receipts.IsCaughtUp);
 
     /// <summary>Runs the test once, and announces each phase by name as it begins.</summary>
-    public async Task<Outcome> RunAsync(Action<string> announce)
+    public async Task<RunFigures> RunAsync(Action<string> announce)
     {
-        Outcome outcome;
+        RunFigures figures;
         try
         {
-            outcome = await RunPhasesAsync(announce);
+            figures = await RunPhasesAsync(announce);
         }
         finally
         {
@@ -97,7 +97,7 @@ internal sealed class Run : IDisposable
             subscriber.Receipts.Close();
         }
 
-        return outcome;
+        return figures;
     }
 
     public void Dispose()
@@ -112,7 +112,7 @@ internal sealed class Run : IDisposable
         _endStreams.Dispose();
     }
 
-    private async Task<Outcome> RunPhasesAsync(Action<string> announce)
+    private async Task<RunFigures> RunPhasesAsync(Action<string> announce)
     {
         announce("Connecting");
         var startedAt = Clock.Now;
@@ -160,7 +160,7 @@ internal sealed class Run : IDisposable
         await subscriber.Opened.WaitAsync(stop);
     }
 
-    private async Task<Outcome> MeasureAsync(double connectSeconds)
+    private async Task<RunFigures> MeasureAsync(double connectSeconds)
     {
         var processorTimeBefore = Environment.CpuUsage.TotalTime;
         Measurements.StartedAt = Clock.Now;
@@ -171,7 +171,7 @@ internal sealed class Run : IDisposable
 
         // A repeat of the last event would come after every subscriber has caught up, so give it time to arrive.
         await Task.Delay(Tick);
-        return new Outcome(
+        return new RunFigures(
             connectSeconds,
             processorTime,
             schedule.Taken,

@@ -70,7 +70,7 @@ internal sealed class SimulatedPublisher : IDisposable
             var topic = (int)(turn.Number % _plan.Topics);
             var lane = _ledger.Lane(topic, _number);
             var sequence = _ledger.Send(lane);
-            var stamp = new Stamp(lane, sequence, turn.Due);
+            var label = new Label(lane, sequence, turn.Due);
             try
             {
                 if (NeedsConnection())
@@ -80,7 +80,7 @@ internal sealed class SimulatedPublisher : IDisposable
 
                 _response.Reset();
                 StartDeadline();
-                await _connection!.Stream.WriteAsync(_request!.For(topic, stamp));
+                await _connection!.Stream.WriteAsync(_request!.For(topic, label));
                 while (!_response.IsDone)
                 {
                     var count = await _connection.Stream.ReadAsync(_replyBuffer);
@@ -88,12 +88,12 @@ internal sealed class SimulatedPublisher : IDisposable
                 }
 
                 StopDeadline();
-                HandleReply(stamp);
+                HandleReply(label);
             }
             catch (Exception error) when (Faults.IsConnectionFault(error))
             {
                 StopDeadline();
-                RecordFailure(stamp, Faults.Explain(Target, error));
+                RecordFailure(label, Faults.Explain(Target, error));
                 Disconnect();
                 _targetNumber++;
                 await Task.Delay(PauseAfterFault);
@@ -153,16 +153,16 @@ internal sealed class SimulatedPublisher : IDisposable
         }
     }
 
-    private void HandleReply(Stamp stamp)
+    private void HandleReply(Label label)
     {
         _lastReplyAt = Clock.Now;
         if (_response.IsSuccess)
         {
-            RecordAcknowledgement(stamp, _lastReplyAt);
+            RecordAcknowledgement(label, _lastReplyAt);
         }
         else if (_response.IsTemporaryRefusal)
         {
-            RecordFailure(stamp, Faults.ExplainRefusal(Target, _response));
+            RecordFailure(label, Faults.ExplainRefusal(Target, _response));
         }
         else
         {
@@ -175,20 +175,20 @@ internal sealed class SimulatedPublisher : IDisposable
         }
     }
 
-    private void RecordAcknowledgement(Stamp stamp, long now)
+    private void RecordAcknowledgement(Label label, long now)
     {
-        _ledger.Acknowledge(stamp);
+        _ledger.Acknowledge(label);
         Acknowledged++;
         LastAcknowledgedAt = now;
-        if (stamp.Time >= _measurements.StartedAt)
+        if (label.Time >= _measurements.StartedAt)
         {
-            _measurements.Acknowledgement.OnThisThread.Add(now - stamp.Time);
+            _measurements.Acknowledgement.OnThisThread.Add(now - label.Time);
         }
     }
 
-    private void RecordFailure(Stamp stamp, string fault)
+    private void RecordFailure(Label label, string fault)
     {
-        _ledger.Fail(stamp);
+        _ledger.Fail(label);
         FirstFault ??= fault;
         Failed++;
     }

@@ -188,25 +188,25 @@ internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, 
             while (_scanner.TryRead(ref body, out var block))
             {
                 // The status proves nothing. A hub that cannot serve also answers 200, and then says to reconnect.
-                if (!_live && block != Block.Reconnect)
+                if (!_live && block != BlockKind.Reconnect)
                 {
                     GoLive(now);
                 }
 
-                if (block == Block.Event)
+                if (block == BlockKind.Event)
                 {
-                    var isNew = Receipts.Add(_scanner.Stamp);
-                    if (isNew && _scanner.Stamp.Time >= measuredFrom)
+                    var isNew = Receipts.Add(_scanner.Label);
+                    if (isNew && _scanner.Label.Time >= measuredFrom)
                     {
-                        latencies.Add(now - _scanner.Stamp.Time);
+                        latencies.Add(now - _scanner.Label.Time);
                         LastReceivedAt = now;
                     }
                 }
-                else if (block == Block.Gap)
+                else if (block == BlockKind.Gap)
                 {
                     Receipts.AddGap();
                 }
-                else if (block == Block.Damaged)
+                else if (block == BlockKind.Damaged)
                 {
                     Receipts.AddDamaged();
                 }

@@ -10,7 +10,7 @@ internal static class LiveProgress
     // Drawing is rare because it shares the cores that take the measurements.
     private static readonly TimeSpan RefreshPeriod = TimeSpan.FromMilliseconds(500);
 
-    public static Task<Outcome> RunAndShowAsync(Run run, TextWriter errors)
+    public static Task<RunFigures> RunAndShowAsync(Run run, TextWriter errors)
     {
         if (OpenTerminal(errors) is not { } terminal)
         {
@@ -33,7 +33,7 @@ internal static class LiveProgress
         return console.Profile.Capabilities.Ansi ? console : null;
     }
 
-    private static async Task<Outcome> RunAndDrawAsync(Run run, LiveDisplayContext display)
+    private static async Task<RunFigures> RunAndDrawAsync(Run run, LiveDisplayContext display)
     {
         // The run replaces the phase from its own thread, and the loop below only reads it.
         var phase = new Phase("", StartedAt: 0);

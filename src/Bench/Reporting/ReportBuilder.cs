@@ -4,7 +4,7 @@ using Topics.Bench.Load;
 namespace Topics.Bench.Reporting;
 
 /// <summary>Adds up the figures of a run that has ended.</summary>
-internal sealed class ReportBuilder(Run run, Outcome outcome)
+internal sealed class ReportBuilder(Run run, RunFigures figures)
 {
     private const int DecimalsOfSeconds = 4;
     private const int DecimalsOfRates = 2;
@@ -17,12 +17,12 @@ internal sealed class ReportBuilder(Run run, Outcome outcome)
         var publishes = SumPublishes(publishSeconds);
         var deliveries = SumDeliveries(deliverySeconds);
 
-        var cpu = Math.Min(1, PerSecond(outcome.ProcessorTime.TotalSeconds / Environment.ProcessorCount, seconds));
+        var cpu = Math.Min(1, PerSecond(figures.ProcessorTime.TotalSeconds / Environment.ProcessorCount, seconds));
         var lag = Percentiles.Of(run.Measurements.Lag.Total());
-        var bottleneck = Verdict.Bottleneck(cpu, lag, deliveries.LatencyMs ?? publishes.LatencyMs);
+        var bottleneck = Findings.Bottleneck(cpu, lag, deliveries.LatencyMs ?? publishes.LatencyMs);
 
         var report = new Report(
-            outcome.Interrupted,
+            figures.Interrupted,
             Math.Round(seconds, DecimalsOfSeconds),
             SumConnections(),
             publishes,
@@ -33,8 +33,8 @@ internal sealed class ReportBuilder(Run run, Outcome outcome)
         var publishFault = Array.Find(run.Publishers, publisher => publisher.FirstFault is not null)?.FirstFault;
         return report with
         {
-            Failures = Verdict.Failures(report, publishFault),
-            Warnings = Verdict.Warnings(report, bottleneck),
+            Failures = Findings.Failures(report, publishFault),
+            Warnings = Findings.Warnings(report, bottleneck),
         };
     }
 
@@ -52,7 +52,7 @@ internal sealed class ReportBuilder(Run run, Outcome outcome)
         }
 
         // The last event gets an interval of its own. Otherwise 10 events at 10 a second would count as 11 a second.
-        return Math.Max(seconds, outcome.Attempted / rate);
+        return Math.Max(seconds, figures.Attempted / rate);
     }
 
     private ConnectionFigures SumConnections()
@@ -60,7 +60,7 @@ internal sealed class ReportBuilder(Run run, Outcome outcome)
         var connectTimes = run.Measurements.Connect.Total();
         return new ConnectionFigures(
             Opened: (int)connectTimes.TotalCount,
-            Seconds: Math.Round(outcome.ConnectSeconds, DecimalsOfSeconds),
+            Seconds: Math.Round(figures.ConnectSeconds, DecimalsOfSeconds),
             Cut: run.Subscribers.Sum(subscriber => (long)subscriber.Cuts),
             Dropped: run.Subscribers.Sum(subscriber => (long)subscriber.Drops),
             ConnectMs: Percentiles.Of(connectTimes),
@@ -75,7 +75,7 @@ internal sealed class ReportBuilder(Run run, Outcome outcome)
             Acknowledged: latencies.TotalCount,
             Failed: run.FailedPublishes,
             Unsent: CountUnsent(),
-            Queued: outcome.Queued,
+            Queued: figures.Queued,
             PerSecond: PerSecond(latencies.TotalCount, seconds),
             LatencyMs: Percentiles.Of(latencies)
         );
@@ -83,12 +83,12 @@ internal sealed class ReportBuilder(Run run, Outcome outcome)
 
     private long CountUnsent()
     {
-        if (outcome.Interrupted || run.Plan.EventsToMeasure is not { } planned)
+        if (figures.Interrupted || run.Plan.EventsToMeasure is not { } planned)
         {
             return 0;
         }
 
-        return planned - outcome.Attempted;
+        return planned - figures.Attempted;
     }
 
     private DeliveryFigures SumDeliveries(double seconds)

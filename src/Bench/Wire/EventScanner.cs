@@ -20,12 +20,12 @@ internal sealed class EventScanner(int eventSize)
     private bool _hasPendingId;
 
     // These say what the unfinished block is, going by its name and by its data. The name decides if there is one.
-    private Block? _kindByName;
-    private Block _kindByData;
-    private Stamp _stamp;
+    private BlockKind? _kindByName;
+    private BlockKind _kindByData;
+    private Label _label;
 
-    /// <summary>The stamp of the event that was just read.</summary>
-    public Stamp Stamp => _stamp;
+    /// <summary>The label of the event that was just read.</summary>
+    public Label Label => _label;
 
     /// <summary>The id to resume from. It is empty until a whole block has had one.</summary>
     public ReadOnlySpan<byte> LastId => _lastId.AsSpan(0, _lastIdLength);
@@ -42,9 +42,9 @@ internal sealed class EventScanner(int eventSize)
 
     /// <summary>Takes the next block off the input. Returns false when the input is used up.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool TryRead(ref ReadOnlySpan<byte> input, out Block block)
+    public bool TryRead(ref ReadOnlySpan<byte> input, out BlockKind block)
     {
-        block = Block.Other;
+        block = BlockKind.Other;
         while (_lines.TryRead(ref input, out var line, out var fullLength))
         {
             if (line.IsEmpty)
@@ -95,19 +95,19 @@ internal sealed class EventScanner(int eventSize)
     }
 
     /// <summary>Returns null for "message", which is the same as having no name.</summary>
-    private static Block? KindOfName(ReadOnlySpan<byte> name)
+    private static BlockKind? KindOfName(ReadOnlySpan<byte> name)
     {
         if (name.SequenceEqual("topics.gap"u8))
         {
-            return Block.Gap;
+            return BlockKind.Gap;
         }
 
         if (name.SequenceEqual("topics.reconnect"u8))
         {
-            return Block.Reconnect;
+            return BlockKind.Reconnect;
         }
 
-        return name.SequenceEqual("message"u8) ? null : Block.Other;
+        return name.SequenceEqual("message"u8) ? null : BlockKind.Other;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -115,11 +115,11 @@ internal sealed class EventScanner(int eventSize)
     {
         _hasPendingId = false;
         _kindByName = null;
-        _kindByData = Block.Other;
+        _kindByData = BlockKind.Other;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Block EndBlock()
+    private BlockKind EndBlock()
     {
         if (_hasPendingId)
         {
@@ -132,19 +132,19 @@ internal sealed class EventScanner(int eventSize)
         return kind;
     }
 
-    // Every event of a run is one line of the planned size that starts with a stamp.
+    // Every event of a run is one line of the planned size that starts with a label.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ReadData(ReadOnlySpan<byte> start, long size)
     {
-        var isFirstLine = _kindByData == Block.Other;
+        var isFirstLine = _kindByData == BlockKind.Other;
         if (!isFirstLine || size != eventSize)
         {
-            _kindByData = Block.Damaged;
+            _kindByData = BlockKind.Damaged;
             return;
         }
 
-        var hasStamp = Stamp.TryRead(start, out _stamp);
-        _kindByData = hasStamp ? Block.Event : Block.Damaged;
+        var hasLabel = Label.TryRead(start, out _label);
+        _kindByData = hasLabel ? BlockKind.Event : BlockKind.Damaged;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

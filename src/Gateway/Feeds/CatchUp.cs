@@ -1,7 +1,7 @@
 using Topics.Gateway.Cluster;
+using Topics.Gateway.Refusals;
 using Topics.Grains.Events;
 using Topics.Hosting.Clustering;
-using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Feeds;
 
@@ -48,7 +48,8 @@ internal sealed class CatchUp(TopicCalls calls, MemoryBudget budget) : IDisposab
         try
         {
             var version = feed.Version;
-            var page = await ReadAsync(feed, after, count ?? (budget.IsHalfSpent ? ShortPage : Page.MaxEvents));
+            var usualCount = budget.IsHalfSpent ? ShortPage : Page.MaxEvents;
+            var page = await ReadAsync(feed, after, count ?? usualCount);
             feed.AddReplayed(page);
             return new Fetched(page, version);
         }
@@ -66,7 +67,7 @@ internal sealed class CatchUp(TopicCalls calls, MemoryBudget budget) : IDisposab
         var hasTurn = await _turns.WaitAsync(LongestWaitForTurn);
         if (!hasTurn)
         {
-            throw Refusal.Full("Too many readers are catching up at once. Try again shortly.");
+            throw GatewayRefusal.Busy("Too many readers are catching up at once. Try again shortly.");
         }
 
         try

@@ -18,9 +18,11 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
     // The loss that follows the position, if the reader has been told of it or started after it.
     private long _toldEpoch;
 
-    // Versions of the feed: at which nothing followed the position, and at which the reader was told it is unknown.
-    private int? _upToDateAt;
-    private int? _toldUnknownAt;
+    // The feed's version when nothing was found to follow the position.
+    private int? _upToDateVersion;
+
+    // The feed's version when the reader was last told that its position is unknown.
+    private int? _toldUnknownVersion;
 
     public Feed Feed => feed;
 
@@ -37,10 +39,10 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
     public bool Finished { get; private set; }
 
     /// <summary>After <see cref="Peek"/> gave nothing: whether the grain has to be asked.</summary>
-    public bool IsBehind => _upToDateAt is null;
+    public bool IsBehind => _upToDateVersion is null;
 
-    /// <summary>The feed's own note, by which it tells a stalled reader.</summary>
-    public long? LastSeenBehindAt { get; set; }
+    /// <summary>Where <see cref="Feed.Tidy"/> last found it lagging. The same twice means it has stalled.</summary>
+    public long? LastLaggingSequence { get; set; }
 
     /// <summary>Whether <see cref="PassGap"/> has something to deal with before the next frame.</summary>
     public bool MayHaveGap => _gap is not null || feed.Rewind != _seenRewind || HasUntoldLoss;
@@ -63,13 +65,13 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
     /// <summary>The frame that follows, if the feed has it and no gap comes first.</summary>
     public Frame? Peek()
     {
-        if (_upToDateAt == feed.Version)
+        if (_upToDateVersion == feed.Version)
         {
             return null;
         }
 
         // The gap is looked for second, because the frame may have come with the news of it.
-        var frame = feed.After(Position, out _upToDateAt);
+        var frame = feed.After(Position, out _upToDateVersion);
         return MayHaveGap ? null : frame;
     }
 
@@ -93,7 +95,7 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
         }
 
         var nothingFollows = page.Gap is null && page.Events.Length == 0;
-        _upToDateAt = nothingFollows ? version : null;
+        _upToDateVersion = nothingFollows ? version : null;
         _gap = page.Gap;
         Finished |= page.Finished;
     }
@@ -140,7 +142,7 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
 
         _seenRewind = rewind;
         var isFromLaterHistory = Position.Stamp > rewind.From.Stamp;
-        if (isFromLaterHistory || _toldUnknownAt == rewind.Version)
+        if (isFromLaterHistory || _toldUnknownVersion == rewind.Version)
         {
             return null;
         }
@@ -154,10 +156,10 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position)
     {
         // The feed may be about to learn the same, and that must not be told a second time.
         var showsRewind = !gap.Expired && Position != Position.Unknown;
-        _toldUnknownAt = showsRewind ? feed.Version : null;
+        _toldUnknownVersion = showsRewind ? feed.Version : null;
         Position = gap.Resume;
         Finished = false;
         _gap = null;
-        _upToDateAt = null;
+        _upToDateVersion = null;
     }
 }

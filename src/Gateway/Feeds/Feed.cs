@@ -7,14 +7,17 @@ using Topics.Grains.Names;
 namespace Topics.Gateway.Feeds;
 
 /// <summary>
-/// The store no longer knew the position <c>From</c>, at which the feed stood in that <c>Version</c>.
+/// The store went back in time under a feed. <c>From</c> and <c>Version</c> are where the feed then stood.
 /// </summary>
 internal sealed record Rewind(Gap Gap, Position From, int Version);
 
 /// <summary>
 /// A gateway's copy of part of a topic: the frames that its readers share. A frame stays until the slowest cursor has
-/// passed it, within a bound. A cursor that falls behind that is served from the topic grain. Thread-safe.
+/// passed it, within a bound. A cursor that falls behind that is served from the topic grain.
 /// </summary>
+/// <remarks>
+/// Any thread may call it. The lock guards the frames, the cursors and the tip. The properties are read without it.
+/// </remarks>
 /// <param name="topic">The topic.</param>
 /// <param name="budget">Is charged with the frames.</param>
 /// <param name="time">The clock.</param>
@@ -98,18 +101,18 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
 
     /// <summary>The frame that follows a position, if it is here.</summary>
     /// <param name="position">The position.</param>
-    /// <param name="upToDateAt">The feed's version if nothing follows the position, and else null.</param>
-    public Frame? After(Position position, out int? upToDateAt)
+    /// <param name="upToDateVersion">The feed's version if nothing follows the position, and else null.</param>
+    public Frame? After(Position position, out int? upToDateVersion)
     {
         lock (_lock)
         {
             if (position == _tip && IsSubscribed)
             {
-                upToDateAt = _version;
+                upToDateVersion = _version;
                 return null;
             }
 
-            upToDateAt = null;
+            upToDateVersion = null;
             return FindAfter(_live, position) ?? FindAfter(_replayed, position);
         }
     }
@@ -204,7 +207,7 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
             foreach (var cursor in _cursors)
             {
                 var sequence = cursor.Position.Sequence;
-                cursor.LastSeenBehindAt = sequence < _tip.Sequence ? sequence : null;
+                cursor.LastLaggingSequence = sequence < _tip.Sequence ? sequence : null;
             }
         }
 
@@ -257,7 +260,7 @@ internal sealed class Feed(TopicName topic, MemoryBudget budget, TimeProvider ti
         foreach (var cursor in _cursors)
         {
             var sequence = cursor.Position.Sequence;
-            var hasStalled = cursor.LastSeenBehindAt == sequence;
+            var hasStalled = cursor.LastLaggingSequence == sequence;
             if (!hasStalled || !exceptStalled)
             {
                 slowest = Math.Min(slowest, sequence);

@@ -12,7 +12,7 @@ namespace Topics.Gateway.Feeds;
 /// Subscribes a topic's feed for its first reader, and closes it shortly after its last has left. Thread-safe.
 /// </summary>
 internal sealed class FeedRegistry(
-    [FromKeyedServices(TopicStreamProvider.ProviderName)] IStreamProvider streams,
+    [FromKeyedServices(TopicStreamProvider.ProviderName)] IStreamProvider provider,
     TopicCalls calls,
     MemoryBudget budget,
     TimeProvider time
@@ -92,7 +92,7 @@ internal sealed class FeedRegistry(
     {
         var entry = new Entry();
         entry.Feed = new Feed(topic, budget, time, needsTidying: () => _untidy.TryAdd(entry, true));
-        entry.Subscribe(streams.GetStream<Page>(topic.Value), calls);
+        entry.Subscribe(provider.GetStream<Page>(topic.Value), calls);
         _feeds[topic] = entry;
         return entry;
     }

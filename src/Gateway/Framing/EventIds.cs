@@ -61,26 +61,13 @@ internal static class EventIds
         var length = 1;
 
         // In rising order of their told epochs, so that each epoch is written once.
-        long? epoch = 0;
-        while (epoch is { } current)
+        length += WriteEntries(bytes[length..], bookmarks, toldEpoch: 0);
+        var next = NextEpoch(bookmarks, above: 0);
+        while (next is { } epoch)
         {
-            if (current != 0)
-            {
-                length += WriteEntry(bytes[length..], ToldMark, new Position(0, current));
-            }
-
-            epoch = null;
-            foreach (var (topic, position, told) in bookmarks)
-            {
-                if (told == current)
-                {
-                    length += WriteEntry(bytes[length..], topic, position);
-                }
-                else if (told > current)
-                {
-                    epoch = Math.Min(epoch ?? told, told);
-                }
-            }
+            length += WriteEntry(bytes[length..], ToldMark, new Position(0, epoch));
+            length += WriteEntries(bytes[length..], bookmarks, epoch);
+            next = NextEpoch(bookmarks, above: epoch);
         }
 
         BinaryPrimitives.WriteUInt32LittleEndian(bytes[length..], Checksum(bytes[..length]));
@@ -122,6 +109,35 @@ internal static class EventIds
 
         // Encoding again checks the checksum, the lengths and the spelling at once.
         return Encode([.. bookmarks]) == id ? bookmarks : [];
+    }
+
+    private static long? NextEpoch(ReadOnlySpan<Bookmark> bookmarks, long above)
+    {
+        long? next = null;
+        foreach (var bookmark in bookmarks)
+        {
+            if (bookmark.ToldEpoch > above && (next is null || bookmark.ToldEpoch < next))
+            {
+                next = bookmark.ToldEpoch;
+            }
+        }
+
+        return next;
+    }
+
+    // Writes the bookmarks that have this told epoch, and returns the length written.
+    private static int WriteEntries(Span<byte> bytes, ReadOnlySpan<Bookmark> bookmarks, long toldEpoch)
+    {
+        var length = 0;
+        foreach (var bookmark in bookmarks)
+        {
+            if (bookmark.ToldEpoch == toldEpoch)
+            {
+                length += WriteEntry(bytes[length..], bookmark.Topic, bookmark.Position);
+            }
+        }
+
+        return length;
     }
 
     // Returns the length written.

@@ -20,20 +20,18 @@ internal sealed class HistoryEndpoint(
     FeedRegistry feeds,
     CatchUp catchUp,
     Readers readers,
-    MemoryBudget frames,
     HubSettings settings,
     Shutdown shutdown,
     GatewayTelemetry telemetry,
     TimeProvider time
 )
 {
-    private const int DefaultLimit = 100;
-    private const int LargestLimit = 1000;
+    public const int DefaultLimit = 100;
+    public const int LargestLimit = 1000;
+    public const int LongestWaitSeconds = 60;
 
     // A filter that matches nothing gets an empty reply and an id to go on from, rather than a scan without end.
     private const int MostPages = 64;
-
-    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(60);
 
     private readonly MemoryBudget _replies = MemoryBudget.ForProcess();
 
@@ -69,9 +67,9 @@ internal sealed class HistoryEndpoint(
             return TimeSpan.Zero;
         }
 
-        if (Units.ParseDuration(text) is not { } wait || wait > LongestWait)
+        if (Units.ParseDuration(text) is not { } wait || wait.TotalSeconds > LongestWaitSeconds)
         {
-            throw Query.Bad("wait", text, "a duration with its unit, up to 60s");
+            throw Query.Bad("wait", text, $"a duration with its unit, up to {LongestWaitSeconds}s");
         }
 
         var tokenLife = tokenExpires - time.GetUtcNow();
@@ -85,7 +83,9 @@ internal sealed class HistoryEndpoint(
         var located = start.Held is { } held
             ? new Page(held.Position, [])
             : await calls.ReadAsync(topic, grain => grain.LocateAsync(start.Start));
-        var feed = new Feed(topic, frames, time);
+
+        // With a budget of nothing, it holds one page at a time and takes no memory from streams.
+        var feed = new Feed(topic, new MemoryBudget(limit: 0), time);
         try
         {
             var cursor = feed.Add(new Poll());
@@ -101,17 +101,14 @@ internal sealed class HistoryEndpoint(
     // Returns false if it stopped scanning before the end.
     private async Task<bool> FillAsync(Cursor cursor, HistoryRenderer renderer)
     {
-        for (var pages = 0; renderer.Render(cursor); pages++)
+        var wantsMore = renderer.Render(cursor);
+        for (var pages = 0; wantsMore && pages < MostPages; pages++)
         {
-            if (pages == MostPages)
-            {
-                return false;
-            }
-
             await catchUp.FetchAsync(cursor, renderer.Wanted);
+            wantsMore = renderer.Render(cursor);
         }
 
-        return true;
+        return !wantsMore;
     }
 
     private async Task HoldAsync(TopicName topic, HistoryRenderer renderer, TimeSpan wait, CancellationToken aborted)

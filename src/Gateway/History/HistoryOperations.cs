@@ -17,11 +17,16 @@ internal static class HistoryOperations
         )
             .Topic()
             .WithStartAndFilters(defaultSince: "all")
-            .Query("limit", Number(least: 1, most: 1000, fallback: 100), "The most events to return.")
+            .Query(
+                "limit",
+                Number(least: 1, most: HistoryEndpoint.LargestLimit, fallback: HistoryEndpoint.DefaultLimit),
+                "The most events to return."
+            )
             .Query(
                 "wait",
                 AnyText(),
-                "How long to hold the request while there is nothing to return, such as `30s`. At most `60s`."
+                "How long to hold the request while there is nothing to return, such as `30s`. "
+                    + $"At most `{HistoryEndpoint.LongestWaitSeconds}s`."
             )
             .Replies(200, "The page, which may be empty.", Json(Named("HistoryPage")))
             .Refuses(400, 503)

@@ -1,8 +1,8 @@
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
 using Topics.Gateway.Reading;
+using Topics.Gateway.Refusals;
 using Topics.Grains.Events;
-using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.History;
 
@@ -36,7 +36,12 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, MemoryBudg
     /// <summary>Takes what the cursor has. Returns whether a page from the grain could add more.</summary>
     public bool Render(Cursor cursor)
     {
-        var hasRoom = TakeGap(cursor) && TakeFrames(cursor);
+        var hasRoom = TakeGap(cursor);
+        if (hasRoom)
+        {
+            hasRoom = TakeFrames(cursor);
+        }
+
         Next = cursor.Bookmark;
         _closed = cursor.Finished;
         return hasRoom && !_closed && cursor.IsBehind;
@@ -82,7 +87,7 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, MemoryBudg
     {
         if (budget.IsSpent && line.Length > SmallBytes)
         {
-            throw Refusal.Full("This gateway holds too many unread replies. Try again shortly.");
+            throw GatewayRefusal.Busy("This gateway holds too many unread replies. Try again shortly.");
         }
 
         _events.Add(new Envelope(line));

@@ -6,7 +6,7 @@ namespace Topics.Gateway.Reading;
 /// <summary>The <c>event</c> and <c>where</c> parameters.</summary>
 internal sealed class EventFilter(HashSet<string> names, WhereCondition[] conditions)
 {
-    private const int MostConditions = 32;
+    public const int MostConditions = 32;
 
     /// <summary>Null if the request filters nothing.</summary>
     public static EventFilter? Parse(Query query)

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Gateway.Refusals;
 using Topics.Gateway.Telemetry;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
@@ -46,7 +47,7 @@ internal sealed class Readers
         var count = Interlocked.Increment(ref _count);
         if (count > _limit)
         {
-            throw Refusal.Full(
+            throw GatewayRefusal.Busy(
                 $"This gateway holds its limit of {_limit} streams. "
                     + "Try again, add a gateway, or raise Topics:Limits:MaxStreams."
             );

@@ -30,6 +30,6 @@ internal static class ReadingOperations
                 "where",
                 ListOf(AnyText()),
                 "Only JSON data whose scalar at a path reads so, as in `user.id:42`. "
-                    + "All must hold, and there may be up to 32."
+                    + $"All must hold, and there may be up to {EventFilter.MostConditions}."
             );
 }

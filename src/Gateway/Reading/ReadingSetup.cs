@@ -28,13 +28,13 @@ internal static class ReadingSetup
     private static TopicStreamProvider CreateStreamProvider(IServiceProvider services)
     {
         var watch = services.GetRequiredService<ClusterWatch>();
-        var streams = ActivatorUtilities.CreateInstance<TopicStreamProvider>(services, () => watch.Grains);
+        var subscriptions = ActivatorUtilities.CreateInstance<TopicStreamProvider>(services, () => watch.Grains);
         var meter = services.GetRequiredService<GatewayTelemetry>().Meter;
         meter.CreateObservableUpDownCounter(
             "topics.subscriptions",
-            () => streams.Count,
+            () => subscriptions.Count,
             description: "Topics to which this gateway is subscribed."
         );
-        return streams;
+        return subscriptions;
     }
 }

@@ -46,4 +46,6 @@ internal static class GatewayRefusal
     /// <summary>The same refusal, saying how many events of an upload were stored before it.</summary>
     public static Refusal AfterStoring(this Refusal refusal, long count) =>
         new(refusal.Status, refusal.Code, refusal.Message) { Count = count };
+
+    public static Refusal Busy(string detail) => new(503, "overloaded", detail);
 }

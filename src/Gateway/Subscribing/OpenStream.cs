@@ -131,16 +131,16 @@ internal sealed class OpenStream : IReader
     private async Task RunLoopAsync()
     {
         var renderer = _renderer!;
+        var isOpen = true;
         try
         {
             while (!renderer.IsDone)
             {
                 _flag.BeginRound();
-                var isOpen = await TimedAsync(Write(renderer, out var hasMore));
+                isOpen = await TimedAsync(Write(renderer, out var hasMore));
                 if (!isOpen)
                 {
-                    Finish(cut: true);
-                    return;
+                    break;
                 }
 
                 if (renderer.Behind is { } behind)
@@ -157,20 +157,23 @@ internal sealed class OpenStream : IReader
                 }
             }
 
-            var endedCleanly = await TimedAsync(
-                _output!.WriteAsync(new byte[IStreamOutput.Before + IStreamOutput.After])
-            );
-            Finish(cut: !endedCleanly);
+            if (isOpen)
+            {
+                var emptyPayload = new byte[IStreamOutput.Before + IStreamOutput.After];
+                isOpen = await TimedAsync(_output!.WriteAsync(emptyPayload));
+            }
         }
         catch (Exception error)
         {
+            isOpen = false;
             if (!IsConnectionFailure(error))
             {
                 _services.LogFailed(error);
             }
-
-            Finish(cut: true);
         }
+
+        Release();
+        _output!.Close(cut: !isOpen);
     }
 
     // The task gives false if the peer has gone.
@@ -210,21 +213,26 @@ internal sealed class OpenStream : IReader
         return _output!.WriteAsync(_buffer.AsSpan(0, IStreamOutput.Before + length + IStreamOutput.After));
     }
 
-    // A wait that fails stays marked, whether this gateway's clock ended it or the kernel's.
-    private async ValueTask<bool> TimedAsync(ValueTask<bool> write)
-    {
-        if (!write.IsCompleted)
-        {
-            _waitingSince = _services.Time.GetTimestamp();
-        }
+    private ValueTask<bool> TimedAsync(ValueTask<bool> write) => write.IsCompleted ? write : WaitForAsync(write);
 
-        var isOpen = await write;
-        if (isOpen)
+    // A wait that fails is a dropped reader, whether this gateway's clock ended it or the kernel's.
+    private async ValueTask<bool> WaitForAsync(ValueTask<bool> write)
+    {
+        var isOpen = false;
+        _waitingSince = _services.Time.GetTimestamp();
+        try
+        {
+            isOpen = await write;
+            return isOpen;
+        }
+        finally
         {
             _waitingSince = Never;
+            if (!isOpen)
+            {
+                _services.Telemetry.DroppedReaders.Add(1);
+            }
         }
-
-        return isOpen;
     }
 
     private async Task CatchUpAsync(Cursor cursor)
@@ -238,17 +246,5 @@ internal sealed class OpenStream : IReader
         {
             End(Notice.For(refusal));
         }
-    }
-
-    private void Finish(bool cut)
-    {
-        var failedWhileWaiting = _waitingSince != Never;
-        if (failedWhileWaiting)
-        {
-            _services.Telemetry.DroppedReaders.Add(1);
-        }
-
-        Release();
-        _output!.Close(cut);
     }
 }

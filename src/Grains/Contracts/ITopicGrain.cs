@@ -16,8 +16,8 @@ internal interface ITopicGrain : IGrainWithStringKey
     Task<Page> LocateAsync(Start start);
 
     /// <summary>
-    /// Reads what follows a position. A live reader is one that was located earlier. It may be given events that
-    /// retention has dropped but memory still holds.
+    /// Reads what follows a position. A read is live if the gateway is subscribed. It may then be given events
+    /// that retention has dropped but memory still holds.
     /// </summary>
     [Alias("read")]
     Task<Page> ReadAsync(Position after, bool live, int count);

@@ -21,7 +21,7 @@ internal readonly record struct Position([property: Id(0)] long Sequence, [prope
     [JsonIgnore]
     public long Time => Stamp >> RandomBits;
 
-    /// <summary>Sorts after this position and not after the one that follows it, so a read can start there.</summary>
+    /// <summary>The next sequence number with this stamp. It is no real position, only where a read starts.</summary>
     public Position Next() => this with { Sequence = Sequence + 1 };
 
     /// <summary>Sorts before every event stored at this time or later.</summary>

@@ -166,7 +166,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
         if (!_subscriptions.IsEmpty || head.Watched)
         {
-            // A mark left by a gateway that died gets the same grace as one that said goodbye.
+            // A gateway that died may have left the topic watched. That gets the same grace as a goodbye.
             return Used(head) with { Watched = !_subscriptions.IsEmpty };
         }
 
@@ -229,7 +229,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         {
             DelayDeactivation(TimeSpan.Zero);
 
-            // If this fails, the sweeper clears the mark.
+            // If this fails, the sweeper clears Watched.
             _record.UpdateAsync(Unwatched).Ignore();
         }
     }

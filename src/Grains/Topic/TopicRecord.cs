@@ -198,6 +198,8 @@ internal sealed class TopicRecord
     private async ValueTask<TopicHead> FinishAsync(Change change)
     {
         var head = change.Head;
+
+        // By reference, because a new head has no version yet either. Only Absent itself means removal.
         if (ReferenceEquals(head, TopicHead.Absent))
         {
             return head.InEpoch(_stored.Epoch);

@@ -50,8 +50,6 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
 
     public IGrainFactory Grains => _grains ?? throw new StoreException(Starting);
 
-    public static string Explain(Exception error) => error is StoreException ? error.Message : Unreachable;
-
     public async Task RunAsync(IGrainFactory grains, CancellationToken cancellation)
     {
         _grains = grains;
@@ -74,7 +72,7 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
         }
         catch (Exception error)
         {
-            Failed(Explain(error));
+            Failed(error is StoreException ? error.Message : Unreachable);
         }
     }
 

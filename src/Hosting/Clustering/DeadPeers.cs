@@ -2,6 +2,7 @@ using System.Net.Sockets;
 using System.Runtime.CompilerServices;
 using Microsoft.AspNetCore.Connections;
 using Orleans.Networking.Shared;
+using Topics.Hosting.Listening;
 
 namespace Topics.Hosting.Clustering;
 
@@ -11,9 +12,7 @@ namespace Topics.Hosting.Clustering;
 /// </summary>
 internal static class DeadPeers
 {
-    private const int LinuxTcp = 6;
-    private const int TcpUserTimeout = 18;
-    private const int UnacknowledgedMilliseconds = 2000;
+    private static readonly TimeSpan LongestUnacknowledged = TimeSpan.FromSeconds(2);
 
     /// <summary>Covers a connection with nothing to send.</summary>
     public static void KeepAlive(SocketConnectionOptions options)
@@ -28,12 +27,7 @@ internal static class DeadPeers
         connections.Use(next =>
             connection =>
             {
-                if (OperatingSystem.IsLinux())
-                {
-                    var timeout = BitConverter.GetBytes(UnacknowledgedMilliseconds);
-                    SocketOf(connection).SetRawSocketOption(LinuxTcp, TcpUserTimeout, timeout);
-                }
-
+                SocketOf(connection).BoundAcknowledgement(LongestUnacknowledged);
                 return next(connection);
             }
         );

@@ -11,11 +11,6 @@ namespace Topics.Hosting.Listening;
 /// </summary>
 internal static class ListenSockets
 {
-    // These are Linux's IPPROTO_TCP, TCP_USER_TIMEOUT and TCP_NOTSENT_LOWAT, for which .NET has no names.
-    private const int LinuxTcp = 6;
-    private const int TcpUserTimeout = 18;
-    private const int TcpNotSentLowWater = 25;
-
     private const int MostUnsentBytes = 128 << 10;
 
     // Probes start a little after a heartbeat is due, so a stream that has heartbeats never needs one.
@@ -42,11 +37,7 @@ internal static class ListenSockets
 
         var socket = SocketTransportOptions.CreateDefaultBoundListenSocket(endPoint);
         EnableKeepAlive(socket, settings.Stream.Heartbeat);
-        if (OperatingSystem.IsLinux())
-        {
-            DetectStalledPeers(socket, settings.Stream.WriteTimeout);
-        }
-
+        DetectStalledPeers(socket, settings.Stream.WriteTimeout);
         return socket;
     }
 
@@ -63,9 +54,9 @@ internal static class ListenSockets
     {
         // Hours of heartbeats fit in the send buffer, so writes to a vanished peer go on succeeding. Only the kernel
         // can tell that none is acknowledged.
-        socket.SetRawSocketOption(LinuxTcp, TcpUserTimeout, BitConverter.GetBytes((int)writeTimeout.TotalMilliseconds));
+        socket.BoundAcknowledgement(writeTimeout);
 
         // Otherwise megabytes would queue for a slow reader, and its progress would not show for minutes.
-        socket.SetRawSocketOption(LinuxTcp, TcpNotSentLowWater, BitConverter.GetBytes(MostUnsentBytes));
+        socket.BoundUnsent(MostUnsentBytes);
     }
 }

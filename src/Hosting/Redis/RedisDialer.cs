@@ -33,7 +33,8 @@ internal sealed class RedisDialer : IDisposable
             _options.CertificateValidation += new RedisAuthorities(file).Accepts;
         }
 
-        // Left unset, the library would derive the TLS name from the addresses, which change from link to link.
+        // When no TLS name is set, the getter derives one from the addresses. Assigning it back pins that name, since
+        // later links use other addresses.
         var tlsName = _options.SslHost;
         _options.SslHost = tlsName;
         Address = string.Join(", ", _options.EndPoints.Select(EndPointCollection.ToString));

@@ -54,8 +54,6 @@ internal sealed class Refusal(int status, string code, string detail) : Exceptio
 
     public static Refusal Unavailable(string detail) => new(503, "unavailable", detail);
 
-    public static Refusal Full(string detail) => new(503, "overloaded", detail);
-
     public static Refusal ShuttingDown() =>
         new(503, "shutting_down", "This node is shutting down. Try again, and another will answer.");
 

@@ -35,8 +35,8 @@ internal static class RedisAddress
             return null;
         }
 
-        var query = url.Query.Length > 1 ? url.Query[1..].Replace('&', ',') : "ssl=false";
-        var options = ConfigurationOptions.Parse(query);
+        var query = url.Query.TrimStart('?').Replace('&', ',');
+        var options = query.Length == 0 ? new ConfigurationOptions() : ConfigurationOptions.Parse(query);
         options.EndPoints.Add(url.DnsSafeHost, url.Port < 0 ? DefaultPort : url.Port);
         options.Ssl |= url.Scheme == "rediss";
 

@@ -76,7 +76,8 @@ internal sealed partial class StoreAccessGuard(
     private async Task<IPeer?> FindIfAbleAsync(IPeer peer)
     {
         var answer = peer.ReachesStoreAsync();
-        return await SucceedsAsync(answer) && await answer ? peer : null;
+        var answered = await SucceedsAsync(answer);
+        return answered && answer.Result ? peer : null;
     }
 
     private async Task<bool> SucceedsAsync(Task call)

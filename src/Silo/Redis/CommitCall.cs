@@ -1,3 +1,4 @@
+using Topics.Grains.Events;
 using Topics.Grains.Log;
 
 namespace Topics.Silo.Redis;
@@ -10,6 +11,10 @@ internal sealed class CommitCall
 
     private const string Keep = "keep";
     private const string Remove = "remove";
+    private const string All = "all";
+
+    // Every name has the same score, so that the index sorts by name.
+    private const string ListedScore = "0";
 
     private readonly RedisKeys _keys;
 
@@ -24,7 +29,7 @@ internal sealed class CommitCall
     {
         _keys = keys;
         Keys = [keys.State, keys.Heads, keys.Names, keys.Due, keys.Expiries, keys.Sizes, keys.Oldest];
-        Arguments = [counter, acknowledged, epoch, evenWhenFull ? "write" : "refuse", countsSizes ? "count" : "skip"];
+        Arguments = [counter, acknowledged, epoch, WhenFull(evenWhenFull), Accounting(countsSizes)];
     }
 
     public List<object> Keys { get; }
@@ -46,8 +51,12 @@ internal sealed class CommitCall
         );
         foreach (var item in commit.Events)
         {
-            object size = item.Data.Length >= LargeEventBytes ? item.Data.Length : "";
-            Arguments.AddRange(RedisValues.EntryId(item.Position), RedisValues.Meta(item), item.Data, size);
+            Arguments.AddRange(
+                RedisValues.EntryId(item.Position),
+                RedisValues.Meta(item),
+                item.Data,
+                SizeIfLarge(item)
+            );
         }
 
         foreach (var record in commit.Keys)
@@ -57,12 +66,18 @@ internal sealed class CommitCall
         }
     }
 
+    private static string WhenFull(bool evenWhenFull) => evenWhenFull ? "write" : "refuse";
+
+    private static string Accounting(bool countsSizes) => countsSizes ? "count" : "skip";
+
+    private static object SizeIfLarge(TopicEvent item) => item.Data.Length >= LargeEventBytes ? item.Data.Length : "";
+
     private static string Trim(Commit commit)
     {
         // A Redis that evicts may have lost a head and kept its events.
         if (!commit.Before.Exists)
         {
-            return "all";
+            return All;
         }
 
         if (!commit.Trims)
@@ -70,7 +85,7 @@ internal sealed class CommitCall
             return Keep;
         }
 
-        return commit.After.Count == 0 ? "all" : RedisValues.EntryId(commit.After.Base.Next());
+        return commit.After.Count == 0 ? All : RedisValues.EntryId(commit.After.Base.Next());
     }
 
     private static string NameScore(Commit commit)
@@ -80,7 +95,7 @@ internal sealed class CommitCall
             return Keep;
         }
 
-        return commit.After.IsListed ? "0" : Remove;
+        return commit.After.IsListed ? ListedScore : Remove;
     }
 
     private static object DueScore(Commit commit)

@@ -164,7 +164,7 @@ internal sealed class RedisCommitter(
     private void AnswerIfItCannotGo(Waiting waiting, RedisSession session)
     {
         // Whatever is written without enough replicas stays in doubt, and its topic could not be read meanwhile.
-        if (health.RefusalFor(StoreTrouble.ShortOfReplicas) is { } tooFew)
+        if (health.FailureFor(StoreTrouble.ShortOfReplicas) is { } tooFew)
         {
             waiting.SetException(tooFew);
             return;

@@ -125,6 +125,7 @@ internal sealed class RedisEventLog(
             await committer.ConfirmAsync();
         }
 
+        // If it is still unconfirmed, the confirmation went over a newer link.
         if (commit > session.Confirmed)
         {
             throw new StoreException(RedisErrors.FailingOver);

@@ -137,13 +137,13 @@ internal sealed class RedisMonitor(
         var admittedBefore = headroom.Admitted;
         var info = new ServerInfo(await link.ReadInfoAsync());
 
-        // A refusal is asked for only once on a link, since Redis logs each.
-        var syncsEachWrite =
-            session is not null && SyncsEachWrite is null ? null : await AskIfSyncsEachWriteAsync(link);
+        // If CONFIG is forbidden, it is not tried again on this link, because Redis logs each try.
+        var isConfigForbidden = session is not null && SyncsEachWrite is null;
+        var syncsEachWrite = isConfigForbidden ? null : await AskIfSyncsEachWriteAsync(link);
         var reply = await RunScriptAsync(link, session, info, isSynced: syncsEachWrite == true && info.Replicas == 0);
         await replicas.ObserveAsync(link, info, isNewLink: session is null);
-        NoteRoom(info, reply.Refusal, admittedBefore);
-        NoteTrouble(reply.Refusal);
+        NoteRoom(info, reply.Failure, admittedBefore);
+        NoteTrouble(reply.Failure);
 
         var isNewEpoch = reply.Epoch != health.Epoch;
         if (isNewEpoch)
@@ -197,9 +197,9 @@ internal sealed class RedisMonitor(
         return isNewLink ? "connected" : "routine";
     }
 
-    private void NoteRoom(ServerInfo info, StoreException? refusal, long admittedBefore)
+    private void NoteRoom(ServerInfo info, StoreException? failure, long admittedBefore)
     {
-        if (refusal?.Trouble == StoreTrouble.Full)
+        if (failure?.Trouble == StoreTrouble.Full)
         {
             headroom.Exhausted();
         }
@@ -213,19 +213,19 @@ internal sealed class RedisMonitor(
         }
     }
 
-    private void NoteTrouble(StoreException? refusal)
+    private void NoteTrouble(StoreException? failure)
     {
-        if (refusal is not null)
+        if (failure is not null)
         {
-            health.Report(refusal);
+            health.Report(failure);
         }
 
-        if (refusal?.Trouble != StoreTrouble.ReadOnly)
+        if (failure?.Trouble != StoreTrouble.ReadOnly)
         {
             health.Clear(StoreTrouble.ReadOnly);
         }
 
-        if (refusal?.Trouble != StoreTrouble.ShortOfReplicas && !replicas.IsShort)
+        if (failure?.Trouble != StoreTrouble.ShortOfReplicas && !replicas.IsShort)
         {
             health.Clear(StoreTrouble.ShortOfReplicas);
         }
@@ -240,17 +240,17 @@ internal sealed class RedisMonitor(
     );
 
     /// <summary>What check.lua returns.</summary>
-    private sealed record Reply(long Epoch, bool Raised, long Generation, long Confirmed, StoreException? Refusal)
+    private sealed record Reply(long Epoch, bool Raised, long Generation, long Confirmed, StoreException? Failure)
     {
         public static Reply Parse(RedisResult reply)
         {
-            var refusal = (string)reply[4]!;
+            var failure = (string)reply[4]!;
             return new Reply(
                 Epoch: (long)reply[0],
                 Raised: (bool)reply[1],
                 Generation: (long)reply[2],
                 Confirmed: (long)reply[3],
-                Refusal: refusal.Length == 0 ? null : RedisErrors.ExplainReply(refusal)
+                Failure: failure.Length == 0 ? null : RedisErrors.ExplainReply(failure)
             );
         }
     }

@@ -6,13 +6,14 @@ namespace Topics.Silo.Redis;
 
 /// <summary>
 /// Holds an acknowledgement until the replicas have the commit. It waits for all that the primary had, since any of
-/// them may be promoted. One that drops out may just have been, so the primary is sought anew before going on without
-/// it. The committer confirms and the monitor observes, each one call at a time, on any thread.
+/// them may be promoted. A replica that drops out may just have been promoted, so the primary is sought anew before the
+/// hub goes on without it. The committer confirms and the monitor observes, each one call at a time, on any thread.
 /// </summary>
 internal sealed partial class Replicas
 {
     // WAIT blocks its connection, so reads and probes get a turn between slices.
     private const int SliceMilliseconds = 200;
+    private const int CountingMilliseconds = 20;
 
     private static readonly TimeSpan LongestHold = TimeSpan.FromSeconds(4.5);
     private static readonly TimeSpan LongestLastSearch = TimeSpan.FromMilliseconds(300);
@@ -65,7 +66,9 @@ internal sealed partial class Replicas
         // Decided here alone. An error from a WAIT that follows a commit must never pass for a confirmation.
         if (isNewLink)
         {
-            IsWaitForbidden = await link.TryCallAsync("WAIT", [0, 1], RedisErrors.IsForbidden) is null;
+            const int NoReplicas = 0;
+            var answer = await link.TryCallAsync("WAIT", [NoReplicas, SliceMilliseconds], RedisErrors.IsForbidden);
+            IsWaitForbidden = answer is null;
         }
 
         if (IsWaitForbidden)
@@ -79,9 +82,9 @@ internal sealed partial class Replicas
         else if (isNewLink || _time.GetElapsedTime(_countedAt) > CountingPeriod)
         {
             // Without INFO, only waiting for one more than there are gives their number. That stalls the link.
-            var count = await WaitAsync(link, Needed + 1, milliseconds: 20);
+            var count = await WaitAsync(link, Needed + 1, CountingMilliseconds);
             _countedAt = _time.GetTimestamp();
-            Observe(info, connected: int.MaxValue, count);
+            Observe(info, connected: null, count);
         }
     }
 
@@ -134,7 +137,7 @@ internal sealed partial class Replicas
         }
     }
 
-    private void Observe(ServerInfo info, long connected, int healthy)
+    private void Observe(ServerInfo info, long? connected, int healthy)
     {
         lock (_lock)
         {

@@ -48,7 +48,12 @@ internal sealed class DiskSpace
         _headroom = new Headroom(Room, health, time);
         _ballastBytes = Math.Min(_drive.TotalSize / BallastDivisor, LargestBallast);
         _pageSize = Pragma("page_size");
-        _canShrink = Pragma("auto_vacuum") == IncrementalVacuum || TryMakeShrinkable();
+        _canShrink = Pragma("auto_vacuum") == IncrementalVacuum;
+        if (!_canShrink)
+        {
+            _canShrink = TryMakeShrinkable();
+        }
+
         Measure();
     }
 
@@ -133,8 +138,11 @@ internal sealed class DiskSpace
         var inFile = onDisk >= LeastRoomForLog ? FreePageBytes : 0;
         _headroom.Measured(onDisk + inFile, _drive.TotalSize, _written);
 
-        // The log must stay small enough for the disk, and for the ballast's room to take what is in it.
-        var logBytes = Math.Min(_ballastBytes * 2 / 3, Math.Max(onDisk, LeastRoomForLog) / 4);
+        // The ballast's room must take all that is in the log, and leave a third for the purge that follows. The log
+        // may use a quarter of the free disk, since the commit that takes it past its limit needs room too.
+        var coveredByBallast = _ballastBytes * 2 / 3;
+        var shareOfDisk = Math.Max(onDisk, LeastRoomForLog) / 4;
+        var logBytes = Math.Min(coveredByBallast, shareOfDisk);
         _file.RunOnce($"PRAGMA wal_autocheckpoint = {Math.Max(1, logBytes / _pageSize)}");
     }
 

@@ -23,7 +23,7 @@ internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAc
     {
         try
         {
-            WriteOrRecover(group.FindAll(Admit));
+            WriteOrRecover(RefuseWhatDoesNotFit(group));
         }
         catch (Exception error)
         {
@@ -35,15 +35,24 @@ internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAc
         space.EndGroup();
     }
 
-    private bool Admit(WaitingCommit waiting)
+    // Returns the rest.
+    private List<WaitingCommit> RefuseWhatDoesNotFit(List<WaitingCommit> group)
     {
-        var refusal = space.Admit(waiting.Commit);
-        if (refusal is not null)
+        List<WaitingCommit> admitted = [];
+        foreach (var waiting in group)
         {
-            waiting.SetException(refusal);
+            var failure = space.Admit(waiting.Commit);
+            if (failure is null)
+            {
+                admitted.Add(waiting);
+            }
+            else
+            {
+                waiting.SetException(failure);
+            }
         }
 
-        return refusal is null;
+        return admitted;
     }
 
     private void WriteOrRecover(List<WaitingCommit> group)
@@ -131,7 +140,13 @@ internal sealed class SqliteCommitter(SqliteFile file, DiskSpace space, SqliteAc
 
     private bool Apply(Commit commit)
     {
-        if (commit.Before.Epoch != health.Epoch || !ReplaceHead(commit.Topic, commit.Before, commit.After))
+        if (commit.Before.Epoch != health.Epoch)
+        {
+            return false;
+        }
+
+        var replaced = ReplaceHead(commit.Topic, commit.Before, commit.After);
+        if (!replaced)
         {
             return false;
         }

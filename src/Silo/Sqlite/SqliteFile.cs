@@ -14,6 +14,9 @@ internal sealed class SqliteFile : IDisposable
 
     private const int BusySeconds = 2;
 
+    // A write-ahead log that a burst has grown is cut back to this.
+    private const int LargestIdleLog = 64 << 20;
+
     private readonly Dictionary<string, SqliteCommand> _commands = [];
     private readonly FileStream _lock;
     private readonly SqliteConnection _connection;
@@ -146,7 +149,7 @@ internal sealed class SqliteFile : IDisposable
             RunOnce("PRAGMA auto_vacuum = INCREMENTAL");
         }
 
-        RunOnce("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864");
+        RunOnce($"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = {LargestIdleLog}");
         if (isNew)
         {
             SqliteSchema.Create(_connection);

@@ -15,6 +15,7 @@ internal sealed record RoomRules(Func<StoreException> Full, long LargestReserve,
 internal sealed class Headroom(RoomRules rules, StoreHealth health, TimeProvider time)
 {
     private const long Unlimited = long.MaxValue / 2;
+    private const long LessThanNothing = -1;
     private const int ReserveDivisor = 8;
 
     // Other silos write too, so each measures again after using this share of the spare room.
@@ -54,8 +55,9 @@ internal sealed class Headroom(RoomRules rules, StoreHealth health, TimeProvider
                 return;
             }
 
-            // Less than a quarter of the reserve is too little to call a recovery.
             var hasPlenty = _reserve > 0 && _spareWhenMeasured >= _reserve;
+
+            // Less than a quarter of the reserve is too little to call a recovery.
             var hasSome = _spareWhenMeasured >= _reserve / 4;
             if (hasPlenty || (hasSome && time.GetElapsedTime(_fullAt) > Calm))
             {
@@ -69,7 +71,7 @@ internal sealed class Headroom(RoomRules rules, StoreHealth health, TimeProvider
     public void MeasuredUnlimited() => Measured(Unlimited, capacity: 0, Admitted);
 
     /// <summary>The store itself has refused a write, whatever the last measurement said.</summary>
-    public void Exhausted() => Measured(free: -1, capacity: 0, Admitted);
+    public void Exhausted() => Measured(free: LessThanNothing, capacity: 0, Admitted);
 
     /// <summary>Whether the last measurement is too old to decide on commits of this weight.</summary>
     public bool NeedsMeasuring(long weight)
@@ -92,7 +94,13 @@ internal sealed class Headroom(RoomRules rules, StoreHealth health, TimeProvider
         var cost = CostOf(commit.Weight);
         lock (_lock)
         {
-            if (cost <= Spare || (!commit.AddsEvents && TryAdmitHead(cost)))
+            var fits = cost <= Spare;
+            if (!fits && !commit.AddsEvents)
+            {
+                fits = TryAdmitHead(cost);
+            }
+
+            if (fits)
             {
                 _admitted += cost;
                 return null;

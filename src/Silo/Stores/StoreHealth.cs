@@ -69,7 +69,7 @@ internal sealed partial class StoreHealth
     /// <summary>
     /// The failure for a write that is not even tried, or null if the store does not have this trouble.
     /// </summary>
-    public StoreException? RefusalFor(StoreTrouble trouble)
+    public StoreException? FailureFor(StoreTrouble trouble)
     {
         if (!Has(trouble))
         {

@@ -27,7 +27,7 @@ public sealed class FolderRulesTests
             Settings:       Lifetime
             Listening:      Lifetime Settings
             Redis:          Lifetime Settings
-            Clustering:     Lifetime Redis Settings
+            Clustering:     Lifetime Listening Redis Settings
             Origins:        Refusals Settings
             Tokens:         Refusals Settings
             Access:         Origins Refusals Settings Tokens
@@ -49,10 +49,10 @@ public sealed class FolderRulesTests
             OpenApi:        Access
             Requests:       Access Refusals
             Framing:        Requests
-            Feeds:          Cluster Framing
-            Reading:        Feeds Framing OpenApi Requests Telemetry
+            Feeds:          Cluster Framing Refusals
+            Reading:        Feeds Framing OpenApi Refusals Requests Telemetry
             Subscribing:    Access Cluster Feeds Framing OpenApi Reading Refusals Requests Telemetry
-            History:        Access Cluster Feeds Framing OpenApi Reading Requests Telemetry
+            History:        Access Cluster Feeds Framing OpenApi Reading Refusals Requests Telemetry
             Publishing:     Access Cluster Framing OpenApi Refusals Requests Telemetry
             Administration: Cluster Framing OpenApi Refusals Requests
             WebConsole:     OpenApi

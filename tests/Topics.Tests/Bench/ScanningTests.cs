@@ -14,9 +14,9 @@ public sealed class ScanningTests
     [InlineData("\n", false)]
     public void A_stream_reads_the_same_in_pieces_of_any_size(string ending, bool chunked)
     {
-        Stamp[] stamps = [new(1, 2, 3), new(4, uint.MaxValue, long.MaxValue)];
+        Label[] labels = [new(1, 2, 3), new(4, uint.MaxValue, long.MaxValue)];
         var body =
-            $": hi\n\nevent: topics.open\ndata: {{}}\nid: a\n\ndata: {Data(stamps[0], 700)}\nid: b\n\nid:c\ndata:{Data(stamps[1], 700)}\n\nid: cut off\n".Replace(
+            $": hi\n\nevent: topics.open\ndata: {{}}\nid: a\n\ndata: {Data(labels[0], 700)}\nid: b\n\nid:c\ndata:{Data(labels[1], 700)}\n\nid: cut off\n".Replace(
                 "\n",
                 ending,
                 StringComparison.Ordinal
@@ -30,14 +30,14 @@ public sealed class ScanningTests
         );
         for (var size = 1; size <= wire.Length; size++)
         {
-            var (response, scanner, seen) = (new ResponseReader(), new EventScanner(700), new List<Stamp>());
+            var (response, scanner, seen) = (new ResponseReader(), new EventScanner(700), new List<Label>());
             response.Reset();
             foreach (var piece in wire.Chunk(size))
             {
                 Scan(piece, response, scanner, seen.Add);
             }
 
-            Assert.Equal(stamps, seen);
+            Assert.Equal(labels, seen);
             Assert.Equal("c", Encoding.ASCII.GetString(scanner.LastId));
         }
     }
@@ -55,7 +55,7 @@ public sealed class ScanningTests
             Encoding.ASCII.GetBytes(Head + "\r\n" + Events(10)),
             Encoding.ASCII.GetBytes(Events(10_000))
         );
-        Action<Stamp> check = stamp => receipts.Add(stamp);
+        Action<Label> check = label => receipts.Add(label);
         response.Reset();
         Scan(first, response, scanner, check);
 
@@ -69,25 +69,25 @@ public sealed class ScanningTests
         ReadOnlySpan<byte> input,
         ResponseReader response,
         EventScanner scanner,
-        Action<Stamp> take
+        Action<Label> take
     )
     {
         while (response.TryRead(ref input, out var body))
         {
             while (scanner.TryRead(ref body, out var block))
             {
-                if (block == Block.Event)
+                if (block == BlockKind.Event)
                 {
-                    take(scanner.Stamp);
+                    take(scanner.Label);
                 }
             }
         }
     }
 
-    private static string Data(Stamp stamp, int size)
+    private static string Data(Label label, int size)
     {
         var data = Encoding.ASCII.GetBytes(new string('x', size));
-        stamp.Write(data);
+        label.Write(data);
         return Encoding.ASCII.GetString(data);
     }
 }

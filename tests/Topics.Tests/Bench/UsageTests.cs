@@ -42,5 +42,5 @@ public sealed class UsageTests
         double lag,
         double latency,
         string? reason
-    ) => Assert.Equal(reason, Verdict.Bottleneck(cpu, new(0, 0, lag, lag, lag), new(0, 0, latency, latency, latency)));
+    ) => Assert.Equal(reason, Findings.Bottleneck(cpu, new(0, 0, lag, lag, lag), new(0, 0, latency, latency, latency)));
 }

@@ -29,8 +29,14 @@ public sealed class RedisEventLogTests : EventLogContract, IDisposable
         await _store!.CheckAsync();
         Assert.Equal(before, await log.ProbeAsync());
         await _server!.RestartAsync();
-        await _store.CheckAsync();
-        Assert.NotEqual(before, await log.ProbeAsync());
+        await Wait.UntilAsync(
+            async () =>
+            {
+                var probe = log.ProbeAsync();
+                return await Wait.SucceedsAsync(probe) && await probe != before;
+            },
+            "the probe changes"
+        );
     }
 
     [Fact]

@@ -245,6 +245,6 @@ function describeGap(topic, reason) {
   }
   return (
     `Events on ${topic} may have been missed: ` +
-    "the hub does not know this page's position, as after a purge or a restore."
+    "the hub does not know this page's position, as after a restore."
   );
 }

@@ -78,12 +78,12 @@ end
 
 -- This write shows whether Redis takes any, and gives WAIT something to wait for.
 local written = redis.pcall('HSET', state, 'checked', now)
-local refusal = type(written) == 'table' and written.err or ''
-if refusal ~= '' and not string.find(refusal, 'OOM') then
+local failure = type(written) == 'table' and written.err or ''
+if failure ~= '' and not string.find(failure, 'OOM') then
   if lost then
     return written
   end
-  return { epoch, 0, generation, confirmed, refusal }
+  return { epoch, 0, generation, confirmed, failure }
 end
 
 -- A first write that deletes gets the rest past a Redis that is out of memory.
@@ -118,4 +118,4 @@ end
 
 redis.call('HSET', state, 'confirmed', confirmed)
 redis.call('SET', generation_key, generation)
-return { epoch, lost and 1 or 0, generation, confirmed, refusal }
+return { epoch, lost and 1 or 0, generation, confirmed, failure }

@@ -5,6 +5,10 @@
 --
 -- Returns the number, then for each commit 1, or 0 if its head was not the expected one. Returns nothing, and changes
 -- nothing, if the store is not in the state that the silo last checked.
+--
+-- account.lua is put before this text, and defines account().
+local VERSION_DIGITS, ARGUMENTS_OF_EVENT, ARGUMENTS_OF_KEY = 16, 4, 2
+
 local state, heads, names, due, expiries, sizes, oldest = unpack(KEYS, 1, 7)
 local keys_read, arguments_read = 7, 0
 
@@ -42,7 +46,7 @@ redis.call('HSET', state, 'commits', number, silo, number)
 local function add_events(events, large, count)
   for _ = 1, count do
     -- The size is empty unless the event is large. Sizes of small events are learnt by reading them.
-    local id, meta, data, size = next_arguments(4)
+    local id, meta, data, size = next_arguments(ARGUMENTS_OF_EVENT)
     redis.call('XADD', events, id, 'meta', meta, 'data', data)
     if size ~= '' then
       redis.call('XADD', large, id, 'meta', meta, 'size', size)
@@ -54,7 +58,7 @@ end
 local function add_key_records(count)
   for _ = 1, count do
     local key = next_key()
-    local record, expires_at = next_arguments(2)
+    local record, expires_at = next_arguments(ARGUMENTS_OF_KEY)
     redis.call('SET', key, record)
     redis.call('ZADD', expiries, expires_at, key)
   end
@@ -80,8 +84,8 @@ local function apply()
     key_count = next_arguments(8)
   event_count, key_count = tonumber(event_count), tonumber(key_count)
 
-  if string.sub(redis.call('HGET', heads, topic) or '', 1, 16) ~= expected_version then
-    arguments_read = arguments_read + 4 * event_count + 2 * key_count
+  if string.sub(redis.call('HGET', heads, topic) or '', 1, VERSION_DIGITS) ~= expected_version then
+    arguments_read = arguments_read + ARGUMENTS_OF_EVENT * event_count + ARGUMENTS_OF_KEY * key_count
     keys_read = keys_read + key_count
     return 0
   end

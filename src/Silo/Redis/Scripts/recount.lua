@@ -2,6 +2,8 @@
 -- that are not counted, or the sizes, which finds counted topics that are gone.
 --
 -- Returns the cursor of the next page, or 0 after the last.
+--
+-- account.lua is put before this text, and defines account().
 local state, heads, sizes, oldest, scanned = unpack(KEYS)
 local cursor, page_size = unpack(ARGV)
 

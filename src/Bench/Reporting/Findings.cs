@@ -3,7 +3,7 @@ using static System.FormattableString;
 namespace Topics.Bench.Reporting;
 
 /// <summary>Says in words what the figures mean.</summary>
-internal static class Verdict
+internal static class Findings
 {
     private const double BusyCpuShare = 0.9;
     private const double NoticeableLagMs = 1;
@@ -42,7 +42,7 @@ internal static class Verdict
             (checks.Repeated, "deliveries were repeats. Check that no proxy retries publishes or drops Last-Event-ID."),
             (checks.OutOfOrder, "deliveries came after a later event from the same publisher."),
             (checks.OrderDisagreements, "subscribers saw their topic in another order than the rest."),
-            (checks.Damaged, "deliveries had the wrong size, stamp or topic."),
+            (checks.Damaged, "deliveries had the wrong size, label or topic."),
             (report.Publishes.Failed, $"publishes were not acknowledged. {publishFault}"),
             (
                 report.Publishes.Unsent,

@@ -6,7 +6,7 @@ namespace Topics.Bench.Load;
 /// <param name="Attempted">The measured events that were given to a publisher.</param>
 /// <param name="Queued">The measured events that fell due while every publisher was busy.</param>
 /// <param name="Interrupted">Whether the user ended the run early.</param>
-internal sealed record Outcome(
+internal sealed record RunFigures(
     double ConnectSeconds,
     TimeSpan ProcessorTime,
     long Attempted,
