@@ -21,7 +21,7 @@ spec:
       containerConcurrency: 1000
       timeoutSeconds: 3600
       containers:
-        - image: registry.example/topics-gateway:0.1.0
+        - image: registry.example/topics-gateway:0.2.0
           # Cloud Run passes this as PORT. Responses stream over HTTP/1.1 with no further setting.
           ports:
             - { name: http1, containerPort: 8080 }

@@ -10,7 +10,7 @@ resources:
 images:
   - name: topics-silo
     newName: registry.example/topics-silo
-    newTag: 0.1.0
+    newTag: 0.2.0
   - name: topics-gateway
     newName: registry.example/topics-gateway
-    newTag: 0.1.0
+    newTag: 0.2.0

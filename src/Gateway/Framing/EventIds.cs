@@ -22,8 +22,8 @@ internal readonly record struct Bookmark(long Topic, Position Position, long Tol
 /// </summary>
 /// <remarks>
 /// An entry is 6 bytes of the SHA-256 of a topic's name, the stamp in 8 bytes, and the sequence number as a varint. An
-/// entry with the digest <see cref="ToldMark"/> is no topic: its stamp is the told epoch of the entries after it. The
-/// first release takes it for a topic that the stream does not have, and ignores it.
+/// entry with the digest <see cref="ToldMark"/> is no topic: its stamp is the told epoch of the entries after it.
+/// Version 0.1 takes it for a topic that the stream does not have, and ignores it.
 /// </remarks>
 internal static class EventIds
 {

@@ -49,7 +49,7 @@ internal sealed class TotalSizeGrain(IEventLog log, TimeProvider time) : Grain, 
         await Task.WhenAll(cuts.Select(cut => GrainFactory.Topic(cut.Key).ExpireAsync(cut.Value)));
     }
 
-    // From the head's base, because a silo of the first release leaves the sizes of events that it has deleted.
+    // From the head's base, because a silo of version 0.1 leaves the sizes of events that it has deleted.
     private async Task<EventSize[]> ReadOldestAsync(string topic, int count)
     {
         var head = await log.LoadAsync(topic);

@@ -146,7 +146,7 @@ internal sealed class DiskSpace
         _file.RunOnce($"PRAGMA wal_autocheckpoint = {Math.Max(1, logBytes / _pageSize)}");
     }
 
-    // A file of the first release cannot shrink until it is rebuilt. That needs room for two more copies of its data.
+    // A file of version 0.1 cannot shrink until it is rebuilt. That needs room for two more copies of its data.
     private bool TryMakeShrinkable()
     {
         if (_drive.AvailableFreeSpace < (2 * (DatabaseBytes - FreePageBytes)) + _ballastBytes)

@@ -182,7 +182,7 @@ public sealed class FullStoreTests
                 }
             }
 
-            // As the first release left its files.
+            // As version 0.1 left its files.
             SqliteEventLogTests.Execute(roomy.File("topics.db"), "PRAGMA auto_vacuum = NONE; VACUUM");
             await using var volume = await SmallVolume.MountAsync();
             File.Copy(roomy.File("topics.db"), Path.Combine(volume.Path, "topics.db"));

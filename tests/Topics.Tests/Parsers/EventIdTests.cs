@@ -58,6 +58,13 @@ public sealed class EventIdTests
     }
 
     [Fact]
+    public void An_id_with_a_told_loss_keeps_its_layout() =>
+        Assert.Equal(
+            [new Bookmark(1, new(2, 1000)), new Bookmark(3, new(5, 4000), ToldEpoch: 1_797_873_398_128)],
+            EventIds.Decode("AQAAAAAAAQAAAAAAAAPoAv_______wAAAaKZmvFwAAAAAAAAAwAAAAAAAA-gBTUOaQ")
+        );
+
+    [Fact]
     public void An_id_that_was_cut_or_changed_is_unreadable()
     {
         foreach (
