@@ -108,13 +108,19 @@ internal sealed class RedisEventLog(
 
     private async Task<TopicHead> LoadAsync(RedisSession session, string topic)
     {
-        var reply = await RedisScript.Load.RunAsync(session.Link, [layout.State, layout.Heads], [topic]);
+        var acknowledged = monitor.Acknowledged.In(session.Epoch);
+        var reply = await RedisScript.Load.RunAsync(
+            session.Link,
+            [layout.State, layout.Heads],
+            [topic, monitor.Counter]
+        );
         var head = RedisValues.DecodeHead((byte[]?)reply[0]);
         var commit = (long)reply[1];
         var epoch = (long)reply[2];
-        if (epoch != session.Epoch)
+        var counter = (long)reply[3];
+        if (epoch != session.Epoch || counter < acknowledged)
         {
-            // Another silo has recorded a loss. This one learns of it now, and the caller tries again.
+            // Behind a proxy, Redis can lose writes without breaking the link. The loss must be known before the head.
             await monitor.CheckAsync();
             throw new StoreException("Redis has just lost writes. Try again.");
         }

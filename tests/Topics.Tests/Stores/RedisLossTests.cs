@@ -1,3 +1,5 @@
+using Topics.Grains.Log;
+
 namespace Topics.Tests.Stores;
 
 /// <summary>How two silos on one Redis find a loss, in each order in which they can meet it.</summary>
@@ -65,6 +67,14 @@ public sealed class RedisLossTests : IAsyncLifetime
         await _b.CheckAsync();
         _rosterOfA.Remove("b");
         Assert.Equal((0, 0), (await _a.CheckAsync(), await _b.CheckAsync()));
+    }
+
+    [Fact]
+    public async Task A_loss_that_breaks_no_connection_is_found_before_a_head_is_returned()
+    {
+        await _redis.CallAsync("flushall");
+        await Assert.ThrowsAsync<StoreException>(() => _a.Log.LoadAsync("t"));
+        Assert.NotEqual(0, (await _a.Log.LoadAsync("t")).Epoch);
     }
 
     [Fact]
