@@ -30,7 +30,10 @@ internal sealed class RedisGroup : IDisposable
         await FollowedAsync(Primary, replicas);
     }
 
-    /// <summary>Each Sentinel takes a server for down after a second.</summary>
+    /// <summary>
+    /// Each Sentinel takes a server for down after two seconds. One second is also its time between pings, and with
+    /// that it now and then deposes the replica that it has just promoted.
+    /// </summary>
     public async Task AddSentinelsAsync(int count)
     {
         Machine.Require("redis-sentinel", "redis-sentinel");
@@ -46,15 +49,7 @@ internal sealed class RedisGroup : IDisposable
                 $"{Primary.Port}",
                 $"{(count / 2) + 1}"
             );
-            await sentinel.CallAsync(
-                "sentinel",
-                "set",
-                "main",
-                "down-after-milliseconds",
-                "1000",
-                "failover-timeout",
-                "5000"
-            );
+            await sentinel.CallAsync("sentinel", "set", "main", "down-after-milliseconds", "2000");
         }
 
         foreach (var sentinel in Sentinels)
@@ -65,7 +60,7 @@ internal sealed class RedisGroup : IDisposable
     }
 
     /// <summary>
-    /// Three primaries, which a vote needs, and then a replica of each. A node is down after a second.
+    /// Three primaries, which a vote needs, and then a replica of each. A node is down after 2 s.
     /// </summary>
     public async Task AddClusterAsync()
     {
@@ -76,7 +71,7 @@ internal sealed class RedisGroup : IDisposable
             [
                 "cluster-enabled yes",
                 $"cluster-port {Machine.FreePort()}",
-                "cluster-node-timeout 1000",
+                "cluster-node-timeout 2000",
             ];
             Servers.Add(await RedisServer.StartAsync([.. Replicating, .. options, "repl-ping-replica-period 1"]));
         }
