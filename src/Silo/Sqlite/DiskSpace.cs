@@ -131,10 +131,18 @@ internal sealed class DiskSpace
 
     private void MeasureAsItIs()
     {
+        // Some file systems, such as a tmpfs without a limit, report no size and no free space.
+        if (_drive.TotalSize == 0)
+        {
+            _headroom.MeasuredUnlimited();
+            return;
+        }
+
         // Pages that are still only in the log will need room in the database too.
         var pendingGrowth = Math.Max(0, DatabaseBytes - new FileInfo(_file.Path).Length);
         var onDisk = _drive.AvailableFreeSpace - pendingGrowth;
 
+        // The file's own free pages take new events too.
         var inFile = onDisk >= LeastRoomForLog ? FreePageBytes : 0;
         _headroom.Measured(onDisk + inFile, _drive.TotalSize, _written);
 

@@ -195,6 +195,16 @@ public sealed class FullStoreTests
             }
         });
 
+    [Fact]
+    public Task A_volume_that_reports_no_size_does_not_count_as_full() => Sandbox.RunAsync(this, async () =>
+        {
+            await using var volume = await SmallVolume.MountAsync(size: "0");
+            Assert.Equal(0, new DriveInfo(volume.Path).AvailableFreeSpace);
+            using var hub = await HubProcess.ServeAsync("DataDirectory=" + volume.Path);
+            await hub.PublishAsync("t", "x");
+            Assert.Equal(["x"], await hub.StoredAsync("t"));
+        });
+
     private static async Task FillAsync(HubClient hub, string topic, int size)
     {
         var data = new string('x', size);

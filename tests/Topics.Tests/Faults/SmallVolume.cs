@@ -1,16 +1,16 @@
 namespace Topics.Tests.Faults;
 
-/// <summary>A file system of 32 MiB. It can only be mounted in a <see cref="Sandbox"/>.</summary>
+/// <summary>A file system in memory. It can only be mounted in a <see cref="Sandbox"/>.</summary>
 internal sealed class SmallVolume : IAsyncDisposable
 {
     private readonly TempFolder _folder = new();
 
     public string Path => _folder.Path;
 
-    public static async Task<SmallVolume> MountAsync()
+    public static async Task<SmallVolume> MountAsync(string size = "32m")
     {
         var volume = new SmallVolume();
-        await Sandbox.ExecuteAsync("mount", "-t", "tmpfs", "-o", "size=32m", "tmpfs", volume.Path);
+        await Sandbox.ExecuteAsync("mount", "-t", "tmpfs", "-o", "size=" + size, "tmpfs", volume.Path);
         return volume;
     }
 

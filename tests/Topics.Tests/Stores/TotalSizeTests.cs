@@ -70,7 +70,7 @@ public sealed class TotalSizeTests
     }
 
     [Fact]
-    public async Task Sizes_that_the_first_release_left_of_deleted_events_do_not_stop_the_expiry()
+    public async Task Sizes_that_an_older_silo_left_of_deleted_events_do_not_stop_the_expiry()
     {
         using var redis = await RedisServer.StartAsync();
         var large = new string('x', 100_000);
