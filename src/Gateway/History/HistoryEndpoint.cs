@@ -64,7 +64,7 @@ internal sealed class HistoryEndpoint(
             telemetry.Gaps.Add(1);
         }
 
-        await output.SendAsync(renderer.ToReply());
+        await output.SendAsync(renderer.ToReply(poll.HasMore));
     }
 
     private TimeSpan ReadWait(Query query, DateTimeOffset? tokenExpires)

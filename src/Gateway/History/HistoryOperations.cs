@@ -42,6 +42,7 @@ internal static class HistoryOperations
             ("events", ListOf(Named("Envelope"))),
             ("next", AnyText("Pass it as `lastEventId` to read on.")),
             ("gap", Flag("Events before these may have been missed, or for a pattern among them.")),
-            ("closed", Flag("The topic is closed and has no more."))
+            ("closed", Flag("The topic is closed and has no more.")),
+            ("more", Flag("The page ends before the newest event, so read on from `next`."))
         );
 }

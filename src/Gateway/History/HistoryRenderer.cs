@@ -43,7 +43,7 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, Backlogs b
         return hasRoom && !_closed;
     }
 
-    public HistoryReply ToReply() => new(Events, _next, HasGap, _closed);
+    public HistoryReply ToReply(bool hasMore) => new(Events, _next, HasGap, _closed, hasMore && !_closed);
 
     // A gap always comes before a reply's events, so a later one ends the reply and waits for the next.
     private bool TakeGap(ICursor cursor)

@@ -19,6 +19,9 @@ internal sealed class Poll(HistoryRenderer renderer, HistoryOutput output, Catch
 
     public bool IsStream => false;
 
+    /// <summary>Whether the reply ends before the newest event that was stored when the request came.</summary>
+    public bool HasMore { get; private set; }
+
     public void Wake() => _wakes.Writer.TryWrite(true);
 
     public void End(Notice reason) => _wakes.Writer.TryComplete();
@@ -36,6 +39,7 @@ internal sealed class Poll(HistoryRenderer renderer, HistoryOutput output, Catch
             output.Hold(renderer.Events);
             if (!tookAll || !NeedsPage(cursor, isHeld))
             {
+                HasMore = !tookAll || cursor.Owed > 0;
                 return true;
             }
 
@@ -43,6 +47,7 @@ internal sealed class Poll(HistoryRenderer renderer, HistoryOutput output, Catch
             await output.UnlessDroppedAsync(dropped => cursor.FetchAsync(catchUp, renderer.Wanted, dropped));
         }
 
+        HasMore = true;
         return false;
     }
 

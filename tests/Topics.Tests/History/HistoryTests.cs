@@ -17,6 +17,10 @@ public sealed class HistoryTests(SharedHub shared) : OnSharedHub(shared)
             new[] { first, second, third }.Select(Summary)
         );
         Assert.Equal(
+            [true, false, false],
+            new[] { first, second, third }.Select(page => page.GetProperty("more").GetBoolean())
+        );
+        Assert.Equal(
             ids,
             new[] { first, second }
                 .SelectMany(page => page.GetProperty("events").EnumerateArray())
