@@ -11,9 +11,9 @@ public static class TopicsServiceCollectionExtensions
     private const string HttpClientName = nameof(TopicsClient);
 
     /// <summary>
-    /// Adds a singleton <see cref="TopicsClient"/> whose connections come from <see cref="IHttpClientFactory"/>.
-    /// The client has its own retries and timeouts, so it leaves out a resilience handler that all clients get by
-    /// default.
+    /// Adds a singleton <see cref="TopicsClient"/>, also as <see cref="ITopicsClient"/>, whose connections come from
+    /// <see cref="IHttpClientFactory"/>. The client has its own retries and timeouts, so it leaves out a resilience
+    /// handler that all clients get by default.
     /// </summary>
     /// <param name="services">The program's services.</param>
     /// <param name="configure">
@@ -28,6 +28,7 @@ public static class TopicsServiceCollectionExtensions
     {
         services.AddOptions<TopicsClientOptions>().Configure(options => configure?.Invoke(options));
         services.TryAddSingleton(CreateTopicsClient);
+        services.TryAddSingleton<ITopicsClient>(provider => provider.GetRequiredService<TopicsClient>());
 
         // The factory's loggers are removed because they would leak the token. They redact a header in their text, but
         // hand its value to structured sinks such as the JSON console.

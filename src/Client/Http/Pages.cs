@@ -12,8 +12,8 @@ internal interface IPage
 /// <summary>Reads the hub's lists, a page at a time.</summary>
 internal static class Pages
 {
-    // The largest limit that the hub's lists take.
-    private const string LargestPage = "1000";
+    /// <summary>The largest limit that the hub's lists take.</summary>
+    public const string LargestPage = "1000";
 
     /// <summary>The path is built on enumeration, so that a bad name fails where the hub's refusals do.</summary>
     public static async IAsyncEnumerable<TItem> ListAsync<TPage, TItem>(

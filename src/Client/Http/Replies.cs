@@ -30,6 +30,15 @@ internal sealed record TopicReply(
 
 internal sealed record RetentionReply(long MaxEvents, long MaxBytes, string MaxAge);
 
+/// <summary>The body that sets a topic's retention.</summary>
+internal sealed record TopicSettings(RetentionLimits Retention);
+
+/// <summary>The hub takes a limit that is null as one that is left out.</summary>
+internal sealed record RetentionLimits(long? MaxEvents, long? MaxBytes, string? MaxAge);
+
+/// <summary>One page of events. A hub of version 0.1 does not send <c>More</c>.</summary>
+internal sealed record HistoryReply(TopicEvent[] Events, string Next, bool Gap, bool Closed, bool More = true);
+
 /// <summary>One page of the users who are revoked.</summary>
 internal sealed record UserPage(string[] Users, string? Next) : IPage;
 

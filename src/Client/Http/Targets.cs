@@ -43,6 +43,23 @@ internal static class Targets
         return query.ToString();
     }
 
+    /// <summary>The parameters that select events by their names and their data.</summary>
+    public static IEnumerable<(string Name, string? Value)> Filters(
+        IReadOnlyList<string>? eventNames,
+        IReadOnlyList<string>? conditions
+    )
+    {
+        foreach (var name in eventNames ?? [])
+        {
+            yield return ("event", name);
+        }
+
+        foreach (var condition in conditions ?? [])
+        {
+            yield return ("where", condition);
+        }
+    }
+
     // Checking names is the hub's job, so this refuses only those that a URL would turn into another topic or route.
     private static string EscapeSegments(string topic, string advice)
     {

@@ -18,6 +18,8 @@ namespace Topics.Client.Http;
 [JsonSerializable(typeof(Notice))]
 [JsonSerializable(typeof(TopicPage))]
 [JsonSerializable(typeof(TopicReply))]
+[JsonSerializable(typeof(TopicSettings))]
+[JsonSerializable(typeof(HistoryReply))]
 [JsonSerializable(typeof(Revocation))]
 [JsonSerializable(typeof(UserPage))]
 [JsonSerializable(typeof(MemberPage))]

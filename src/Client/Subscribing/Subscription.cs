@@ -105,17 +105,8 @@ internal sealed class Subscription(Transport transport, SubscribeOptions options
             ("last", options.Last?.ToString(CultureInfo.InvariantCulture)),
             ("as", options.User),
             ("presence", options.OnPresence is null ? null : "true"),
+            .. Targets.Filters(options.EventNames, options.Where),
         ];
-        foreach (var name in options.EventNames ?? [])
-        {
-            parameters.Add(("event", name));
-        }
-
-        foreach (var condition in options.Where ?? [])
-        {
-            parameters.Add(("where", condition));
-        }
-
         return $"subscribe/{topicList}{Targets.Query(parameters)}";
     }
 

@@ -70,11 +70,13 @@ public sealed class FolderRulesTests
             Results:
             Http:           Results
             Administration: Http Results
+            History:        Http Results
+            Json:           Results
             Presence:       Http Results
             Publishing:     Http Results
             Subscribing:    Http Presence Results
             Uploading:      Http Publishing Results
-            (root):         Administration Http Presence Publishing Results Subscribing Uploading
+            (root):         Administration History Http Json Presence Publishing Results Subscribing Uploading
             """,
         ["Bench"] = """
             Checking:
