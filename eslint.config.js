@@ -3,7 +3,7 @@ import globals from "globals";
 
 export default [
   {
-    files: ["src/Gateway/WebConsole/**/*.js"],
+    files: ["src/Gateway/WebConsole/**/*.js", "src/JavaScript/*.js"],
     languageOptions: { globals: globals.browser },
     rules: {
       ...js.configs.recommended.rules,

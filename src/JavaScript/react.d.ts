@@ -4,7 +4,11 @@ import type { Closing, Gap, Hub, Member, Status, SubscribeOptions, TopicEvent, T
  * Follows topics while the component is mounted, and starts afresh when the hub, the topics or an option's value
  * changes. Callbacks may change freely. With `null` for the hub or the topics, it follows nothing.
  */
-export function useTopic(hub: Hub | null, topics: string | readonly string[] | null, options?: TopicOptions): TopicState;
+export function useTopic(
+  hub: Hub | null,
+  topics: string | readonly string[] | null,
+  options?: TopicOptions,
+): TopicState;
 
 /** Lists who is on a topic, and makes this user a member while the component is mounted. */
 export function usePresence(hub: Hub | null, topic: string | null): PresenceState;

@@ -56,7 +56,8 @@ internal sealed class Feed(Source source, MemoryBudget budget, TimeProvider time
 
     public bool IsEmpty => _cursors.Count == 0;
 
-    public int Streams => Cursors.Count(cursor => cursor.Reader.IsStream);
+    /// <summary>A bundle counts once, however many of its parts read this feed.</summary>
+    public int Streams => Cursors.Select(cursor => cursor.Reader).Distinct().Count(reader => reader.IsStream);
 
     public Cursor[] Cursors
     {

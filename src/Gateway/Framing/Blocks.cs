@@ -9,6 +9,9 @@ namespace Topics.Gateway.Framing;
 /// <summary>Encodes events and notices in each form.</summary>
 internal static class Blocks
 {
+    /// <summary>A <see cref="PartLabel"/> takes the place of a line's opening brace.</summary>
+    public const int BytesUnderLabel = 1;
+
     // Enough for the fields around an event's data, or for a whole notice. A buffer grows if it needs more.
     private const int UsualOverhead = 256;
 
@@ -77,6 +80,11 @@ internal static class Blocks
 
         return output.WrittenSpan.ToArray();
     }
+
+    /// <summary>
+    /// The start of each NDJSON line of one part of a bundle. The rest of a line is the block that all streams share.
+    /// </summary>
+    public static byte[] PartLabel(int part) => Encoding.ASCII.GetBytes($$"""{"part":{{part}},""");
 
     // Returns where the id stands in the output.
     private static Range WriteSse(

@@ -22,6 +22,8 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
 {
     public static Notice Cursor { get; } = new("topics.cursor", "{}"u8.ToArray());
 
+    public static Notice End { get; } = new("topics.end", "{}"u8.ToArray());
+
     public static Notice Shutdown { get; } = Reconnect("shutdown");
 
     public static Notice Lifetime { get; } = Reconnect("lifetime");
@@ -44,6 +46,9 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
         };
 
     public static Notice Open(IEnumerable<string> topics) => new("topics.open", Replies.ToJson(new { topics }));
+
+    public static Notice Bundle(TimeSpan heartbeat) =>
+        new("topics.bundle", Replies.ToJson(new { heartbeat = (long)heartbeat.TotalMilliseconds }));
 
     public static Notice Gap(string topic, GapReason cause)
     {

@@ -17,9 +17,9 @@ internal sealed record PresenceRequest(string[] Topics, Member? Member, bool Wat
     public const int LongestUser = 255;
 
     /// <summary>Returns null if presence has nothing to do for the stream.</summary>
-    public static PresenceRequest? Read(HttpContext context, Selection selection, HubSettings settings)
+    public static PresenceRequest? Read(HttpContext context, Query query, Selection selection, HubSettings settings)
     {
-        var watches = Query.Of(context).Flag("presence");
+        var watches = query.Flag("presence");
         var tracked =
             settings.Presence.Topics.Length == 0 ? [] : selection.Names.Where(settings.Presence.Tracks).ToArray();
         if (tracked.Length == 0 && watches)
@@ -32,7 +32,7 @@ internal sealed record PresenceRequest(string[] Topics, Member? Member, bool Wat
             return null;
         }
 
-        var member = settings.Access.IsOpen ? ReadNamedMember(Query.Of(context)) : MemberOf(context.Caller().Identity);
+        var member = settings.Access.IsOpen ? ReadNamedMember(query) : MemberOf(context.Caller().Identity);
         if (member is null && !watches)
         {
             return null;

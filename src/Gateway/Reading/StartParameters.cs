@@ -19,10 +19,16 @@ internal static class StartParameters
     }
 
     /// <summary>By <c>Last-Event-ID</c>, else <c>lastEventId</c>, else <c>last</c>, else <c>since</c>.</summary>
-    public static ReaderStart Read(HttpContext context, StartKind fallback, TimeProvider time)
+    public static ReaderStart Read(HttpContext context, StartKind fallback, TimeProvider time) =>
+        Read(Query.Of(context), LastEventId(context), fallback, time);
+
+    /// <summary>The same for a part of a bundle, which has no headers.</summary>
+    public static ReaderStart Read(Query query, StartKind fallback, TimeProvider time) =>
+        Read(query, query.Last("lastEventId"), fallback, time);
+
+    private static ReaderStart Read(Query query, string? id, StartKind fallback, TimeProvider time)
     {
-        var fresh = ReadFreshStart(Query.Of(context), fallback, time);
-        var id = LastEventId(context);
+        var fresh = ReadFreshStart(query, fallback, time);
         return new ReaderStart(fresh, string.IsNullOrEmpty(id) ? null : EventIds.Decode(id));
     }
 

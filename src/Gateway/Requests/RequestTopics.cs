@@ -20,19 +20,12 @@ internal static class RequestTopics
     public static Selection OneSelected(this HttpContext context) => new([context.GrantedItem(NamesInPath(context))]);
 
     /// <summary>The topics and patterns in the path, joined by commas. Repeats are dropped.</summary>
-    public static Selection Selected(this HttpContext context, int most)
-    {
-        var names = NamesInPath(context).Split(',');
-        if (names.Length > most)
-        {
-            throw GatewayRefusal.TooManyTopics(
-                $"A stream takes at most {most} topics, and this one asks for {names.Length}. "
-                    + "Open a second stream, or raise Topics:Limits:MaxTopicsPerStream."
-            );
-        }
+    public static Selection Selected(this HttpContext context, int most) =>
+        context.GrantedList(NamesInPath(context), most);
 
-        return new Selection([.. names.Select(context.GrantedItem).Distinct()]);
-    }
+    /// <summary>The same for a list that is written as in a path, but stands elsewhere in the request.</summary>
+    public static Selection Selected(this HttpContext context, string encoded, int most) =>
+        context.GrantedList(PercentEncoding.Decode(encoded, plusIsSpace: false) ?? throw NotEncoded(), most);
 
     /// <summary>Parses a topic's name, and refuses it unless the caller has the grant that this route needs.</summary>
     public static TopicName Granted(this HttpContext context, string text)
@@ -66,6 +59,20 @@ internal static class RequestTopics
         return PercentEncoding.Decode(path, plusIsSpace: false);
     }
 
+    private static Selection GrantedList(this HttpContext context, string list, int most)
+    {
+        var names = list.Split(',');
+        if (names.Length > most)
+        {
+            throw GatewayRefusal.TooManyTopics(
+                $"A stream takes at most {most} topics, and this one asks for {names.Length}. "
+                    + "Open a second stream, or raise Topics:Limits:MaxTopicsPerStream."
+            );
+        }
+
+        return new Selection([.. names.Select(context.GrantedItem).Distinct()]);
+    }
+
     private static TopicPattern GrantedItem(this HttpContext context, string text)
     {
         if (!text.Contains('*', StringComparison.Ordinal))
@@ -88,7 +95,8 @@ internal static class RequestTopics
         context.Caller().Demand(rule.Need, item);
     }
 
-    private static string NamesInPath(HttpContext context) =>
-        context.PathAfterRoute()
-        ?? throw Refusal.BadTopic("The topic name is not percent-encoded UTF-8. Encode it as encodeURIComponent does.");
+    private static string NamesInPath(HttpContext context) => context.PathAfterRoute() ?? throw NotEncoded();
+
+    private static Refusal NotEncoded() =>
+        Refusal.BadTopic("The topic name is not percent-encoded UTF-8. Encode it as encodeURIComponent does.");
 }

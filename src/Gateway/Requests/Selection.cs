@@ -22,6 +22,9 @@ internal sealed class Selection
 
     public int PatternCount { get; }
 
+    /// <summary>How many it asks for, covered or not.</summary>
+    public int Count => Items.Length + Covered.Length;
+
     /// <summary>The topics that it names, covered or not.</summary>
     public IEnumerable<string> Names => Items.Concat(Covered).Where(item => !item.IsPrefix).Select(item => item.Stem);
 }

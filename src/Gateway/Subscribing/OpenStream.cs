@@ -33,7 +33,8 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     private readonly StreamServices _services;
     private WakeFlag _flag;
-    private StreamRenderer? _renderer;
+    private StreamPresence[] _presences = [];
+    private IStreamRenderer? _renderer;
     private IStreamOutput? _output;
     private Notice? _farewell;
     private Notice? _deadlineReason;
@@ -57,10 +58,14 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     public long StalledSince => _pace.StalledSince;
 
-    public List<ICursor> Cursors { get; } = new(capacity: 1);
+    /// <summary>The cursors of all its subscriptions.</summary>
+    public List<ICursor> Cursors { get; private set; } = [];
 
-    /// <summary>Null unless it is a member or a watcher of a tracked topic.</summary>
-    public StreamPresence? Presence { get; set; }
+    /// <summary>The stream makes these leave in the end. It never changes the list.</summary>
+    public void Hold(List<ICursor> cursors) => Cursors = Cursors.Count == 0 ? cursors : [.. Cursors, .. cursors];
+
+    /// <summary>The stream disposes it in the end.</summary>
+    public void Hold(StreamPresence presence) => _presences = [.. _presences, presence];
 
     /// <summary>The stream will end with this reason after the time given, unless an earlier deadline is set.</summary>
     public void EndAfter(TimeSpan? delay, Notice reason)
@@ -86,7 +91,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     }
 
     /// <summary>From here on the stream releases itself and closes the output.</summary>
-    public void Run(StreamRenderer renderer, IStreamOutput output)
+    public void Run(IStreamRenderer renderer, IStreamOutput output)
     {
         _renderer = renderer;
         _output = output;
@@ -99,7 +104,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     public void Release()
     {
         Cursors.ForEach(cursor => cursor.Leave());
-        Presence?.Dispose();
+        Array.ForEach(_presences, presence => presence.Dispose());
         _services.Readers.Remove(this);
         ReleaseBacklog();
     }
@@ -213,7 +218,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     }
 
     // The task gives false if the peer has gone.
-    private ValueTask<bool> Write(StreamRenderer renderer, out int length)
+    private ValueTask<bool> Write(IStreamRenderer renderer, out int length)
     {
         length = 0;
         if (_peerHasGone)

@@ -9,13 +9,24 @@ namespace Topics.Gateway.Subscribing;
 /// <param name="Filter">Null if it wants all events.</param>
 /// <param name="HeartbeatIsEvent">Heartbeats are notices instead of comments.</param>
 /// <param name="AbortsAtFarewell">The response is finished only when all topics are closed.</param>
+/// <param name="PartLabel">Starts each line, if the subscription is a part of a bundle.</param>
 internal readonly record struct StreamOptions(
     Form Form,
     EventFilter? Filter,
     bool HeartbeatIsEvent,
-    bool AbortsAtFarewell
+    bool AbortsAtFarewell,
+    byte[]? PartLabel = null
 )
 {
+    public static StreamOptions OfPart(Query query, int part) =>
+        new(
+            Form.Ndjson,
+            EventFilter.Parse(query),
+            HeartbeatIsEvent: true,
+            AbortsAtFarewell: false,
+            Blocks.PartLabel(part)
+        );
+
     public static StreamOptions Of(HttpContext context)
     {
         var query = Query.Of(context);

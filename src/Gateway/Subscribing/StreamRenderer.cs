@@ -7,16 +7,13 @@ using Topics.Grains.Events;
 
 namespace Topics.Gateway.Subscribing;
 
-/// <summary>
-/// Decides what one stream says next, and copies it into the buffer of a write. It does no I/O and never waits. Only
-/// the stream's write loop calls it.
-/// </summary>
+/// <summary>Renders one subscription, which is a whole stream or a part of a bundle.</summary>
 internal sealed class StreamRenderer(
     List<ICursor> cursors,
     Watcher[] watchers,
     StreamOptions options,
     StreamServices services
-)
+) : IStreamRenderer
 {
     // No blank line follows, since some clients fire an event on each.
     private static readonly byte[] HeartbeatComment = ": heartbeat\n"u8.ToArray();
@@ -35,24 +32,32 @@ internal sealed class StreamRenderer(
     // Google's model SDK skips, without a word, an event that shares its block with a comment.
     private bool _owesBlankLine;
 
-    /// <summary>The stream's last words have been rendered in full, or there are none to say.</summary>
     public bool IsDone => _hasSaidLastWords && _overflow is null;
 
-    /// <summary>Once it is done: whether the response must be aborted instead of finished.</summary>
     public bool Aborts { get; private set; }
 
-    /// <summary>After a render: the block whose rest it keeps alive.</summary>
     public Block? Unfinished { get; private set; }
 
-    /// <summary>After a render: a cursor that needs a page from its grain.</summary>
     public ICursor? Behind { get; private set; }
 
-    public byte[] Opening(int retry) =>
-        Blocks.Notice(options.Form, Notice.Open(cursors.Select(cursor => cursor.Name)), Id(), Now(), retry);
+    /// <summary>All of its topics are closed and have been read.</summary>
+    public bool IsFinished => cursors.TrueForAll(cursor => cursor.Finished);
 
-    /// <summary>
-    /// Returns the length written. Anything less than the whole buffer means that there is no more for now.
-    /// </summary>
+    public byte[] Opening()
+    {
+        var open = Notice.Open(cursors.Select(cursor => cursor.Name));
+        var block = Blocks.Notice(options.Form, open, Id(), Now(), services.SpreadRetry());
+        return options.PartLabel is { } label ? [.. label, .. block.AsSpan(Blocks.BytesUnderLabel)] : block;
+    }
+
+    /// <summary>Renders only the rest of a block that did not fit, and returns the length written.</summary>
+    public int FinishBlock(Span<byte> buffer)
+    {
+        var room = buffer;
+        DrainOverflow(ref room);
+        return buffer.Length - room.Length;
+    }
+
     public int Render(Span<byte> buffer, Notice? farewell, bool heartbeat)
     {
         var room = buffer;
@@ -69,7 +74,13 @@ internal sealed class StreamRenderer(
             RenderPresence(ref room, leave: buffer.Length / 2);
             RenderTopics(ref room);
             RenderPresence(ref room, leave: 0);
-            _hasSaidLastWords = Aborts || cursors.TrueForAll(cursor => cursor.Finished);
+            _hasSaidLastWords = Aborts || IsFinished;
+
+            // The response goes on for the other parts, so its end cannot tell the reader.
+            if (_hasSaidLastWords && options.PartLabel is not null)
+            {
+                Say(Notice.End, ref room);
+            }
         }
         else
         {
@@ -197,7 +208,7 @@ internal sealed class StreamRenderer(
             Put(BlankLine, ref room);
         }
 
-        var copied = 0;
+        var copied = PutLabel(ref room);
         if (needsOwnId && block.Ids.Length > 0)
         {
             var id = Encoding.ASCII.GetBytes(Id());
@@ -219,8 +230,22 @@ internal sealed class StreamRenderer(
 
     private void Say(Notice notice, ref Span<byte> room)
     {
-        Put(Blocks.Notice(options.Form, notice, Id(), Now()), ref room);
+        var block = Blocks.Notice(options.Form, notice, Id(), Now());
+        var copied = PutLabel(ref room);
+        Put(block.AsMemory(copied), ref room);
         _hasSkipped = false;
+    }
+
+    // Returns how many bytes at the start of the next block the label stands for.
+    private int PutLabel(ref Span<byte> room)
+    {
+        if (options.PartLabel is not { } label)
+        {
+            return 0;
+        }
+
+        Put(label, ref room);
+        return Blocks.BytesUnderLabel;
     }
 
     private void Put(ReadOnlyMemory<byte> bytes, ref Span<byte> room)

@@ -28,7 +28,15 @@ internal sealed partial class StreamServices(
 
     public TimeSpan WriteTimeout => settings.Stream.WriteTimeout;
 
+    public TimeSpan Heartbeat => settings.Stream.Heartbeat;
+
     public TimeProvider Time => time;
+
+    /// <summary>In milliseconds. It differs between streams, so that their clients do not all return at once.</summary>
+    public int SpreadRetry() => (int)(settings.Stream.Retry.TotalMilliseconds * RandomBetween(0.5, 1.5));
+
+    /// <summary>It is below the setting, which is there to stay under a proxy's deadline.</summary>
+    public TimeSpan? SpreadLifetime() => settings.Stream.MaxLifetime * RandomBetween(0.75, 0.95);
 
     /// <summary>A span in the units of the clock's timestamps.</summary>
     public long Ticks(TimeSpan span) => (long)(span.TotalSeconds * time.TimestampFrequency);
@@ -48,4 +56,7 @@ internal sealed partial class StreamServices(
 
     [LoggerMessage(LogLevel.Error, "A stream failed")]
     public partial void LogFailed(Exception error);
+
+    private static double RandomBetween(double least, double most) =>
+        least + ((most - least) * Random.Shared.NextDouble());
 }

@@ -85,6 +85,23 @@ internal static class SubscribingOperations
             .Refuses(400, 406, 503)
             .Defines("Envelope", EnvelopeSchema());
 
+    public static Operation Bundle() =>
+        new Operation(
+            "subscribeToBundle",
+            "Stream several subscriptions on one connection",
+            "Each subscription has a start, filters and ids of its own. The first line is `topics.bundle`, with the "
+                + "`heartbeat` in milliseconds. Every other line has `part`, the index of its subscription. A part "
+                + "whose topics are all closed ends with `topics.end`. If a subscription is refused, so is the "
+                + "request, and the error gives its `index`."
+        )
+            .Takes(
+                "For each subscription, what would follow `/subscribe/` in a GET.",
+                required: true,
+                Json(ListOf(AnyText()), """["news","orders/*?since=latest"]""")
+            )
+            .Replies(200, "The stream.", new Content("application/x-ndjson", Named("Envelope")))
+            .Refuses(400, 408, 413, 415, 429, 503);
+
     private static OpenApiSchema EnvelopeSchema() =>
         Fields(
             "An event with its topic, name and time. In NDJSON, notices take this form too.",

@@ -6,7 +6,12 @@ namespace Topics.Gateway.Subscribing;
 internal static class SubscribingSetup
 {
     public static IServiceCollection AddSubscribing(this IServiceCollection services) =>
-        services.AddSingleton<StreamServices>().AddSingleton<ResponseAborter>().AddHostedService<StreamClock>();
+        services
+            .AddSingleton<StreamServices>()
+            .AddSingleton<ResponseAborter>()
+            .AddSingleton<SubscriptionOpener>()
+            .AddSingleton<StreamRunner>()
+            .AddHostedService<StreamClock>();
 
     public static void MapSubscribing(this WebApplication app)
     {
@@ -15,5 +20,10 @@ internal static class SubscribingSetup
             .Needs(Need.Subscribe)
             .DescribedBy(Section.Subscribing, SubscribingOperations.Subscribe)
             .WithMetadata(new RefusalHandler(endpoint.TryAskToComeBack));
+
+        var bundles = ActivatorUtilities.CreateInstance<BundleEndpoint>(app.Services);
+        app.MapPost("/subscribe", bundles.SubscribeAsync)
+            .Needs(Need.Subscribe)
+            .DescribedBy(Section.Subscribing, SubscribingOperations.Bundle);
     }
 }

@@ -1,13 +1,15 @@
+using Microsoft.Net.Http.Headers;
 using Topics.Gateway.OpenApi;
 using Topics.Hosting.Access;
 using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.WebConsole;
 
-/// <summary>Serves the console's files. They hold no data, so they need no token.</summary>
+/// <summary>Serves the console's files and the JavaScript client. They hold no data, so they need no token.</summary>
 internal static class WebConsoleEndpoints
 {
     private const string Page = "index.html";
+    private const string Client = "client.js";
 
     // The last two directives make the browser refuse every API that turns a string into markup.
     private const string Policy =
@@ -24,6 +26,16 @@ internal static class WebConsoleEndpoints
         app.MapMethods("/console/{file}", methods, SendAssetAsync)
             .Needs(Need.Nothing)
             .DescribedBy(Section.Service, WebConsoleOperations.Asset);
+        app.MapMethods("/" + Client, methods, SendClientAsync)
+            .Needs(Need.Nothing)
+            .DescribedBy(Section.Service, WebConsoleOperations.Client);
+    }
+
+    private static Task SendClientAsync(HttpContext context)
+    {
+        // A page imports a module through CORS. One that may not call the hub gets the file all the same.
+        context.Response.Headers.TryAdd(HeaderNames.AccessControlAllowOrigin, "*");
+        return SendAsync(context, WebConsoleFiles.ByName[Client]);
     }
 
     private static Task SendPageAsync(HttpContext context) => SendAsync(context, WebConsoleFiles.ByName[Page]);
@@ -32,7 +44,7 @@ internal static class WebConsoleEndpoints
     {
         // The page is not served from here, because its links are relative and work only from the root.
         var name = (string)context.GetRouteValue("file")!;
-        if (name == Page || !WebConsoleFiles.ByName.TryGetValue(name, out var file))
+        if (name is Page or Client || !WebConsoleFiles.ByName.TryGetValue(name, out var file))
         {
             throw Refusal.NoRoute("The web console has no such file. Open / on this gateway.");
         }

@@ -6,7 +6,7 @@ using Microsoft.Net.Http.Headers;
 namespace Topics.Gateway.WebConsole;
 
 /// <summary>
-/// The files of the Assets folder, which the build embeds in the gateway. They are loaded on first use.
+/// The files of the Assets folder and the JavaScript client, which the build embeds. They are loaded on first use.
 /// </summary>
 internal static class WebConsoleFiles
 {

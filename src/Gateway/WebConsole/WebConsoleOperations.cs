@@ -17,6 +17,15 @@ internal static class WebConsoleOperations
             .Replies(200, "The page.", Plain("text/html"))
             .Replies(304, Unchanged);
 
+    public static Operation Client(HttpMethod method) =>
+        new Operation(
+            Operation.IdFor(method, "JavaScriptClient"),
+            "Get the JavaScript client",
+            "An ES module that a page on any origin may import. It is the main file of the npm package `topics-client`."
+        )
+            .Replies(200, "The module.", Plain("text/javascript"))
+            .Replies(304, Unchanged);
+
     public static Operation Asset(HttpMethod method) =>
         new Operation(
             Operation.IdFor(method, "ConsoleFile"),

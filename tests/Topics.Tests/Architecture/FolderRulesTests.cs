@@ -99,7 +99,12 @@ public sealed class FolderRulesTests
     };
 
     public static TheoryData<string> Projects =>
-        [.. Directory.GetDirectories(Source).Select(path => Path.GetFileName(path))];
+        [
+            .. Directory
+                .GetDirectories(Source)
+                .Where(path => Directory.EnumerateFiles(path, "*.csproj").Any())
+                .Select(path => Path.GetFileName(path)),
+        ];
 
     private static string Source => Path.Combine(Machine.Checkout, "src");
 

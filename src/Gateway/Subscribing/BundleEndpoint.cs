@@ -1,0 +1,123 @@
+using System.Text.Json;
+using Topics.Gateway.Presence;
+using Topics.Gateway.Reading;
+using Topics.Gateway.Refusals;
+using Topics.Gateway.Requests;
+using Topics.Grains.Events;
+using Topics.Hosting.Lifetime;
+using Topics.Hosting.Refusals;
+using Topics.Hosting.Settings;
+
+namespace Topics.Gateway.Subscribing;
+
+/// <summary>
+/// Handles <c>POST /subscribe/</c>, which carries several subscriptions on one stream. Each is a part with a start and
+/// ids of its own, so parts may overlap. As with a batch, one part at fault refuses the request, which names it.
+/// </summary>
+internal sealed class BundleEndpoint(
+    StreamRunner runner,
+    SubscriptionOpener opener,
+    StreamServices services,
+    PendingBytes pending,
+    HubSettings settings,
+    Shutdown shutdown
+)
+{
+    private const int LargestBody = 1 << 20;
+
+    // A bundle stands for the streams of all of a browser's tabs.
+    private const int StreamsInABundle = 10;
+
+    private int MostTopics => StreamsInABundle * settings.Limits.MaxTopicsPerStream;
+
+    public async Task SubscribeAsync(HttpContext context)
+    {
+        var parts = ReadParts(context, await ReadTargetsAsync(context));
+        await runner.RunAsync(context, parts[0].Options, stream => StartAsync(stream, parts));
+    }
+
+    private static T Blaming<T>(int part, Func<T> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (Refusal refusal) when (refusal.Status < StatusCodes.Status500InternalServerError)
+        {
+            throw new Refusal(refusal.Status, refusal.Code, refusal.Message) { Index = part };
+        }
+    }
+
+    private static Refusal TooLarge() =>
+        GatewayRefusal.TooLarge($"The list of subscriptions is larger than {LargestBody} bytes. Open a second stream.");
+
+    private static Refusal NotAList() =>
+        GatewayRefusal.BadBody(
+            """The body is not a JSON array of one or more strings. Send one such as ["news","orders/*?since=all"]."""
+        );
+
+    private async Task<string[]> ReadTargetsAsync(HttpContext context)
+    {
+        using var share = pending.Open();
+        using var body = new RequestBody(context.Request);
+        var json = await body.ReadAllAsync(LargestBody, share, TooLarge, shutdown.Draining);
+        try
+        {
+            var targets = JsonSerializer.Deserialize<string[]>(json);
+            if (targets is null or [] || Array.Exists(targets, target => target is null))
+            {
+                throw NotAList();
+            }
+
+            return targets;
+        }
+        catch (JsonException)
+        {
+            throw NotAList();
+        }
+    }
+
+    private List<Subscription> ReadParts(HttpContext context, string[] targets)
+    {
+        List<Subscription> parts = [];
+        var topicsLeft = MostTopics;
+        foreach (var (index, target) in targets.Index())
+        {
+            var part = Blaming(index, () => ReadPart(context, target, index, topicsLeft));
+            topicsLeft -= part.Selection.Count;
+            parts.Add(part);
+        }
+
+        return parts;
+    }
+
+    // A target is what follows /subscribe/ in a GET.
+    private Subscription ReadPart(HttpContext context, string target, int index, int topicsLeft)
+    {
+        var pathAndQuery = target.Split('?', 2);
+        var query = new Query(pathAndQuery.ElementAtOrDefault(1));
+        var selection = context.Selected(pathAndQuery[0], settings.Limits.MaxTopicsPerStream);
+        if (selection.Count > topicsLeft)
+        {
+            throw GatewayRefusal.TooManyTopics(
+                $"The subscriptions of one connection may name {MostTopics} topics in all. "
+                    + "Use a pattern, or raise Topics:Limits:MaxTopicsPerStream."
+            );
+        }
+
+        return new Subscription(
+            selection,
+            StartParameters.Read(query, StartKind.Now, services.Time),
+            PresenceRequest.Read(context, query, selection, settings),
+            StreamOptions.OfPart(query, index)
+        );
+    }
+
+    private async Task<IStreamRenderer?> StartAsync(OpenStream stream, List<Subscription> parts)
+    {
+        // All join before any starts, so that a refusal never releases the stream under a part that is still starting.
+        var joined = parts.Select((part, index) => Blaming(index, () => opener.Join(stream, part))).ToList();
+        var renderers = await Task.WhenAll(joined.Select(part => opener.StartAsync(stream, part)));
+        return new BundleRenderer(renderers, services);
+    }
+}

@@ -1,0 +1,66 @@
+using Topics.Gateway.Feeds;
+using Topics.Gateway.Framing;
+
+namespace Topics.Gateway.Subscribing;
+
+/// <summary>Lets the parts of a bundle take turns, so that a flood on one cannot starve the rest.</summary>
+internal sealed class BundleRenderer(StreamRenderer[] parts, StreamServices services) : IStreamRenderer
+{
+    // The part whose turn came last. Only this one can be in the middle of a line.
+    private int _turn = parts.Length - 1;
+    private long _heartbeatAt = services.Time.GetTimestamp();
+
+    public bool IsDone => Array.TrueForAll(parts, part => part.IsDone);
+
+    public bool Aborts => false;
+
+    public Block? Unfinished => parts[_turn].Unfinished;
+
+    public ICursor? Behind { get; private set; }
+
+    public byte[] Opening()
+    {
+        var now = services.Time.GetUtcNow().ToUnixTimeMilliseconds();
+        var first = Blocks.Notice(Form.Ndjson, Notice.Bundle(services.Heartbeat), id: null, now);
+        return [.. first, .. parts.SelectMany(part => part.Opening())];
+    }
+
+    public int Render(Span<byte> buffer, Notice? farewell, bool heartbeat)
+    {
+        var beats = TakeHeartbeat(heartbeat);
+        var length = parts[_turn].FinishBlock(buffer);
+        int? firstBehind = null;
+        for (var turns = 0; turns < parts.Length && length < buffer.Length; turns++)
+        {
+            _turn = (_turn + 1) % parts.Length;
+            length += parts[_turn].Render(buffer[length..], farewell, beats);
+            if (parts[_turn].Behind is not null)
+            {
+                firstBehind ??= _turn;
+            }
+        }
+
+        Behind = firstBehind is null ? null : parts[firstBehind.Value].Behind;
+
+        // The part that gets a page goes to the back of the queue, so that a long replay does not hold up another.
+        if (firstBehind is not null && length < buffer.Length)
+        {
+            _turn = firstBehind.Value;
+        }
+
+        return length;
+    }
+
+    // A busy part keeps the stream from ever being silent. The others still need the heartbeat, whose id moves them
+    // past the events that their filters have skipped.
+    private bool TakeHeartbeat(bool isStreamSilent)
+    {
+        if (!isStreamSilent && services.Time.GetElapsedTime(_heartbeatAt) < services.Heartbeat)
+        {
+            return false;
+        }
+
+        _heartbeatAt = services.Time.GetTimestamp();
+        return true;
+    }
+}
