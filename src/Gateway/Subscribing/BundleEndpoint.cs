@@ -16,7 +16,7 @@ namespace Topics.Gateway.Subscribing;
 /// </summary>
 internal sealed class BundleEndpoint(
     StreamRunner runner,
-    SubscriptionOpener opener,
+    PartOpener opener,
     StreamServices services,
     PendingBytes pending,
     HubSettings settings,
@@ -77,9 +77,9 @@ internal sealed class BundleEndpoint(
         }
     }
 
-    private List<Subscription> ReadParts(HttpContext context, string[] targets)
+    private List<Part> ReadParts(HttpContext context, string[] targets)
     {
-        List<Subscription> parts = [];
+        List<Part> parts = [];
         var topicsLeft = MostTopics;
         foreach (var (index, target) in targets.Index())
         {
@@ -92,7 +92,7 @@ internal sealed class BundleEndpoint(
     }
 
     // A target is what follows /subscribe/ in a GET.
-    private Subscription ReadPart(HttpContext context, string target, int index, int topicsLeft)
+    private Part ReadPart(HttpContext context, string target, int index, int topicsLeft)
     {
         var pathAndQuery = target.Split('?', 2);
         var query = new Query(pathAndQuery.ElementAtOrDefault(1));
@@ -105,7 +105,7 @@ internal sealed class BundleEndpoint(
             );
         }
 
-        return new Subscription(
+        return new Part(
             selection,
             StartParameters.Read(query, StartKind.Now, services.Time),
             PresenceRequest.Read(context, query, selection, settings),
@@ -113,7 +113,7 @@ internal sealed class BundleEndpoint(
         );
     }
 
-    private async Task<IStreamRenderer?> StartAsync(OpenStream stream, List<Subscription> parts)
+    private async Task<IStreamRenderer?> StartAsync(OpenStream stream, List<Part> parts)
     {
         // All join before any starts, so that a refusal never releases the stream under a part that is still starting.
         var joined = parts.Select((part, index) => Blaming(index, () => opener.Join(stream, part))).ToList();

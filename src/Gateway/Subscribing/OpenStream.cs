@@ -58,7 +58,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     public long StalledSince => _pace.StalledSince;
 
-    /// <summary>The cursors of all its subscriptions.</summary>
+    /// <summary>The cursors of all its parts.</summary>
     public List<ICursor> Cursors { get; private set; } = [];
 
     /// <summary>The stream makes these leave in the end. It never changes the list.</summary>

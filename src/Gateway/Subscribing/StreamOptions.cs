@@ -9,7 +9,7 @@ namespace Topics.Gateway.Subscribing;
 /// <param name="Filter">Null if it wants all events.</param>
 /// <param name="HeartbeatIsEvent">Heartbeats are notices instead of comments.</param>
 /// <param name="AbortsAtFarewell">The response is finished only when all topics are closed.</param>
-/// <param name="PartLabel">Starts each line, if the subscription is a part of a bundle.</param>
+/// <param name="PartLabel">Starts each line of a part of a bundle. Else it is null.</param>
 internal readonly record struct StreamOptions(
     Form Form,
     EventFilter? Filter,

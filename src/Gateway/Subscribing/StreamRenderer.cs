@@ -7,7 +7,7 @@ using Topics.Grains.Events;
 
 namespace Topics.Gateway.Subscribing;
 
-/// <summary>Renders one subscription, which is a whole stream or a part of a bundle.</summary>
+/// <summary>Renders one part, which is the whole stream unless that is a bundle.</summary>
 internal sealed class StreamRenderer(
     List<ICursor> cursors,
     Watcher[] watchers,

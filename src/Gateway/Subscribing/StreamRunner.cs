@@ -9,7 +9,7 @@ internal sealed class StreamRunner(StreamServices services, ResponseAborter abor
 {
     /// <param name="context">The request.</param>
     /// <param name="options">Only the form and the way of ending count here.</param>
-    /// <param name="subscribe">Puts the subscriptions in place. It gives null if there is nothing left to read.</param>
+    /// <param name="subscribe">Puts the parts in place. It gives null if there is nothing left to read.</param>
     public async Task RunAsync(
         HttpContext context,
         StreamOptions options,

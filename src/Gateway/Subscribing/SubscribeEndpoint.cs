@@ -11,7 +11,7 @@ namespace Topics.Gateway.Subscribing;
 /// <summary>Handles <c>GET /subscribe/&lt;topics&gt;</c>.</summary>
 internal sealed class SubscribeEndpoint(
     StreamRunner runner,
-    SubscriptionOpener opener,
+    PartOpener opener,
     StreamServices services,
     ResponseAborter aborter,
     HubSettings settings
@@ -19,8 +19,8 @@ internal sealed class SubscribeEndpoint(
 {
     public Task SubscribeAsync(HttpContext context)
     {
-        var subscription = Read(context);
-        return runner.RunAsync(context, subscription.Options, stream => StartAsync(stream, subscription));
+        var part = Read(context);
+        return runner.RunAsync(context, part.Options, stream => StartAsync(stream, part));
     }
 
     /// <summary>
@@ -51,7 +51,7 @@ internal sealed class SubscribeEndpoint(
         }
     }
 
-    private Subscription Read(HttpContext context)
+    private Part Read(HttpContext context)
     {
         var selection = context.Selected(settings.Limits.MaxTopicsPerStream);
         var options = StreamOptions.Of(context);
@@ -63,12 +63,12 @@ internal sealed class SubscribeEndpoint(
             throw Refusal.BadParameter("This format has no notices, so it cannot show presence. Use SSE or NDJSON.");
         }
 
-        return new Subscription(selection, start, presence, options);
+        return new Part(selection, start, presence, options);
     }
 
-    private async Task<IStreamRenderer?> StartAsync(OpenStream stream, Subscription subscription)
+    private async Task<IStreamRenderer?> StartAsync(OpenStream stream, Part part)
     {
-        var renderer = await opener.StartAsync(stream, opener.Join(stream, subscription));
+        var renderer = await opener.StartAsync(stream, opener.Join(stream, part));
         return renderer.IsFinished ? null : renderer;
     }
 

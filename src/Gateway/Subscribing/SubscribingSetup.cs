@@ -9,7 +9,7 @@ internal static class SubscribingSetup
         services
             .AddSingleton<StreamServices>()
             .AddSingleton<ResponseAborter>()
-            .AddSingleton<SubscriptionOpener>()
+            .AddSingleton<PartOpener>()
             .AddSingleton<StreamRunner>()
             .AddHostedService<StreamClock>();
 

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.IO.Pipelines;
 using System.Net;
+using Topics.Tests.Subscribing;
 
 namespace Topics.Tests.Deployment;
 
@@ -15,11 +16,13 @@ public sealed class NginxTests
         using var outer = await Nginx.StartOrdinaryAsync(shipped.Url, Wait.Patience);
 
         using var stream = await outer.SubscribeAsync("news", null, "Accept-Encoding: gzip");
+        using var bundle = await Bundle.OpenAsync(outer, "news");
 
         foreach (var data in HubClient.Numbers(0, 3))
         {
             await hub.PublishAsync("news", data);
             await stream.ExpectAsync(data);
+            Assert.Equal(data, (await bundle.NextAsync()).Data);
         }
     }
 

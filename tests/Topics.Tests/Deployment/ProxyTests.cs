@@ -1,3 +1,5 @@
+using Topics.Tests.Subscribing;
+
 namespace Topics.Tests.Deployment;
 
 /// <summary>What passes through the shipped Caddy, HAProxy and Traefik configurations while gateways are up.</summary>
@@ -21,6 +23,17 @@ public sealed class ProxyTests(SharedHub shared) : OnSharedHub(shared)
         }
 
         Assert.False((await stream.NoticeAsync("topics.closed")).GetProperty("complete").GetBoolean());
+    }
+
+    [Theory, MemberData(nameof(Proxies))]
+    public async Task A_bundle_passes_as_it_is_written(string name)
+    {
+        using var proxy = await StartAsync(name);
+        using var bundle = await Bundle.OpenAsync(proxy, Topic);
+
+        await Hub.PublishAsync(Topic, "live");
+
+        Assert.Equal("live", (await bundle.NextAsync()).Data);
     }
 
     [Theory, MemberData(nameof(Proxies))]

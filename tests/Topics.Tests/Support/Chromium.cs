@@ -24,6 +24,14 @@ internal sealed class Chromium(IPlaywright driver, IBrowser browser) : IAsyncDis
         return page;
     }
 
+    /// <summary>The pages of one profile are tabs: they share storage, channels and the limit on connections.</summary>
+    public async Task<IBrowserContext> NewProfileAsync()
+    {
+        var profile = await browser.NewContextAsync();
+        profile.SetDefaultTimeout((float)Wait.Patience.TotalMilliseconds);
+        return profile;
+    }
+
     public async ValueTask DisposeAsync()
     {
         await browser.DisposeAsync();

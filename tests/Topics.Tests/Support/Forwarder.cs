@@ -12,6 +12,7 @@ internal sealed class Forwarder : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
     private readonly ConcurrentBag<TcpClient> _connections = [];
+    private int _silences;
 
     public Forwarder(int target)
     {
@@ -27,8 +28,13 @@ internal sealed class Forwarder : IDisposable
     /// </summary>
     public bool IsCut { get; set; }
 
+    public string Url => $"http://{_listener.LocalEndpoint}";
+
     /// <summary>The hub setting that points here.</summary>
     public string Setting => $"Redis={_listener.LocalEndpoint}";
+
+    /// <summary>Makes the connections that are open now go silent for good. New ones work.</summary>
+    public void Silence() => Interlocked.Increment(ref _silences);
 
     public void Dispose()
     {
@@ -63,10 +69,11 @@ internal sealed class Forwarder : IDisposable
     {
         var buffer = new byte[64 << 10];
         var isSilent = false;
+        var earlierSilences = Volatile.Read(ref _silences);
         int length;
         while ((length = await source.GetStream().ReadAsync(buffer)) > 0)
         {
-            isSilent |= IsCut;
+            isSilent |= IsCut || Volatile.Read(ref _silences) > earlierSilences;
             if (!isSilent)
             {
                 await sink.GetStream().WriteAsync(buffer.AsMemory(0, length));

@@ -3,30 +3,26 @@ using Topics.Gateway.Reading;
 
 namespace Topics.Gateway.Subscribing;
 
-/// <summary>Puts subscriptions in place on a stream that is being opened. Thread-safe.</summary>
-internal sealed class SubscriptionOpener(
-    CursorOpener cursorOpener,
-    PresenceLinks presenceLinks,
-    StreamServices services
-)
+/// <summary>Puts parts in place on a stream that is being opened. Thread-safe.</summary>
+internal sealed class PartOpener(CursorOpener cursorOpener, PresenceLinks presenceLinks, StreamServices services)
 {
     /// <summary>Asks nothing of the cluster. The stream releases what this takes.</summary>
-    public JoinedSubscription Join(OpenStream stream, Subscription subscription)
+    public JoinedPart Join(OpenStream stream, Part part)
     {
-        var cursors = cursorOpener.Join(subscription.Selection, subscription.Start, stream);
+        var cursors = cursorOpener.Join(part.Selection, part.Start, stream);
         stream.Hold(cursors);
-        if (subscription.Presence is null)
+        if (part.Presence is null)
         {
-            return new JoinedSubscription(subscription, cursors, Presence: null);
+            return new JoinedPart(part, cursors, Presence: null);
         }
 
-        var presence = new StreamPresence(presenceLinks, subscription.Presence, services.Time);
+        var presence = new StreamPresence(presenceLinks, part.Presence, services.Time);
         stream.Hold(presence);
-        return new JoinedSubscription(subscription, cursors, presence);
+        return new JoinedPart(part, cursors, presence);
     }
 
     /// <summary>Once the task completes, all that is published reaches the renderer.</summary>
-    public async Task<StreamRenderer> StartAsync(OpenStream stream, JoinedSubscription joined)
+    public async Task<StreamRenderer> StartAsync(OpenStream stream, JoinedPart joined)
     {
         var (asked, cursors, presence) = joined;
         var starting = cursorOpener.StartAsync(cursors, asked.Selection, asked.Start, subscribes: true);

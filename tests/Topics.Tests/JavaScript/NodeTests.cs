@@ -1,0 +1,185 @@
+using Topics.Tests.Client;
+using Topics.Tests.Users;
+
+namespace Topics.Tests.JavaScript;
+
+/// <summary>The client in a back end.</summary>
+public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
+{
+    [Fact]
+    public Task A_subscription_gets_what_its_client_publishes_next_and_text_stays_as_it_is() =>
+        Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const hub = connect(url);
+            const topic = "{{Topic}}/größe+a&b=1";
+            const texts = ["", "\uFEFFmarked", "two\nlines", "🙂".repeat(100_000), "topics.open"];
+            const seen = [];
+            const closed = new Promise(onClosed => hub.subscribe([topic], { onEvent: event => seen.push(event), onClosed }));
+
+            for (const text of texts) await hub.publish(topic, text);
+            await hub.pipe(topic, texts);
+            const { id } = await hub.publish(topic, { user: 42 }, { event: "a b&c", close: true });
+
+            assert.deepEqual(await closed, { topic, complete: true });
+            assert.deepEqual(seen.map(event => event.data), [...texts, ...texts, '{"user":42}']);
+            assert.deepEqual({ ...seen.at(-1), time: "" }, { topic, id, event: "a b&c", data: '{"user":42}', time: "" });
+            """
+        );
+
+    [Fact]
+    public async Task A_subscription_resumes_exactly_when_every_connection_is_cut_in_mid_line()
+    {
+        await Hub.PublishNumbersAsync(Topic + "/a", 100);
+        using var proxy = new CuttingProxy(Hub.Port, bytes: 6000);
+        await Node.RunAsync(
+            proxy.Url,
+            $$"""
+            const hub = connect(url);
+            const read = topics => new Promise(resolve => {
+              const seen = [];
+              const stop = hub.subscribe(topics, {
+                since: "all",
+                onEvent({ data }) {
+                  seen.push(Number(data));
+                  if (data === "99") {
+                    stop();
+                    resolve(seen);
+                  }
+                },
+              });
+            });
+
+            for (const seen of await Promise.all([read("{{Topic}}/a"), read("{{Topic}}/*")])) {
+              assert.deepEqual(seen, [...Array(100).keys()]);
+            }
+            """
+        );
+        Assert.True(proxy.Connections > 3, "the stream was cut several times");
+    }
+
+    [Fact]
+    public async Task Publish_and_pipe_store_each_event_once_when_replies_are_lost()
+    {
+        await Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const realFetch = fetch;
+            const bodies = new Set();
+            globalThis.fetch = async (address, request) => {
+              const response = await realFetch(address, request);
+              if (request.body === undefined || bodies.has(request.body)) return response;
+              bodies.add(request.body);
+              return new Response("<h1>Bad gateway</h1>", { status: 502 });
+            };
+
+            const hub = connect(url);
+            assert.equal((await hub.publish("{{Topic}}", "0")).duplicate, true);
+            const piped = await hub.pipe("{{Topic}}", [...Array(500).keys()].slice(1), { close: true });
+            assert.equal(piped.count, 499);
+            """
+        );
+        Assert.Equal(HubClient.Numbers(0, 500), await Hub.StoredAsync(Topic));
+        Assert.True(await Hub.EndsCompleteAsync(Topic));
+    }
+
+    [Fact]
+    public async Task A_pipe_outlives_a_killed_hub()
+    {
+        using var hub = await HubProcess.ServeAsync();
+        using var node = Node.Start(
+            hub.Url,
+            """
+            const { createInterface } = await import("node:readline");
+            await connect(url).pipe("log", createInterface({ input: process.stdin }), { close: true });
+            """
+        );
+        await node.Input.WriteAsync("0\n1\n"u8.ToArray());
+        await hub.StoresAsync("log", 2);
+
+        hub.Process.Kill();
+        await node.Input.WriteAsync("2\n3\n"u8.ToArray());
+        node.Input.Close();
+        await hub.Restart().ReadyAsync();
+
+        await Node.SucceedsAsync(node);
+        Assert.Equal(HubClient.Numbers(0, 4), await hub.StoredAsync("log"));
+        Assert.True(await hub.EndsCompleteAsync("log"));
+    }
+
+    [Fact]
+    public async Task A_pipe_fits_itself_to_the_limits_on_batches_and_users()
+    {
+        await using var hub = await Hub.StartAsync(
+            TestTokens.Setting,
+            "Limits:MaxBatchEvents=40",
+            "Limits:MaxEventsPerUser=60"
+        );
+        await Node.RunAsync(
+            hub.Url,
+            $$"""await connect(url, { token: "{{TestUsers.TokenOf("ann")}}" }).pipe("log", Array(150).keys());"""
+        );
+        Assert.Equal(HubClient.Numbers(0, 150), await hub.StoredAsync("log", TestUsers.Admin));
+    }
+
+    [Fact]
+    public async Task A_pipe_whose_source_fails_or_that_is_stopped_cuts_its_topic_off()
+    {
+        await Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const hub = connect(url);
+            async function* failing() {
+              yield* ["0", "1"];
+              throw new RangeError("The model failed.");
+            }
+            await assert.rejects(hub.pipe("{{Topic}}/failed", failing(), { close: true }), RangeError);
+
+            const stop = new AbortController();
+            async function* stalled() {
+              yield "0";
+              await new Promise(() => {});
+            }
+            hub.subscribe("{{Topic}}/stopped", { onEvent: () => stop.abort(new RangeError("Stopped.")) });
+            await assert.rejects(hub.pipe("{{Topic}}/stopped", stalled(), { close: true, signal: stop.signal }), RangeError);
+
+            async function* overtaken() {
+              await fetch(url + "/close/{{Topic}}/overtaken?after=0s", { method: "PUT" });
+            }
+            await assert.rejects(hub.pipe("{{Topic}}/overtaken", overtaken(), { close: true }), { code: "topic_closed" });
+            """
+        );
+        Assert.Equal(["0", "1"], await Hub.StoredAsync(Topic + "/failed"));
+        Assert.False(await Hub.EndsCompleteAsync(Topic + "/failed"));
+        Assert.False(await Hub.EndsCompleteAsync(Topic + "/stopped"));
+    }
+
+    [Fact]
+    public Task Mistakes_get_an_error_that_names_them() =>
+        Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const failure = (hub, topics, options) => new Promise(resolve =>
+              hub.subscribe(topics, { ...options, onStatus: (status, error) => status === "failed" && resolve(error) }));
+            const hub = connect(url);
+
+            assert.throws(() => connect("localhost:8080"), /not the address of a hub/);
+            assert.throws(() => hub.subscribe(undefined), /must be a string/);
+            assert.equal((await failure(hub, "a b")).code, "invalid_topic");
+            assert.equal((await failure(hub, "a", { since: "soon" })).code, "invalid_parameter");
+            assert.equal((await failure(connect(url + "/wrong"), "a")).status, 404);
+            assert.doesNotMatch((await failure(connect(url, { token: "Bearer secret" }), "a")).message, /secret/);
+
+            await assert.rejects(hub.publish("a/../topics/b", "x"), { code: "invalid_topic" });
+            await assert.rejects(hub.publish("a", new Uint8Array(1)), /base64/);
+            await assert.rejects(hub.pipe("{{Topic}}", ["fits", "x".repeat(2 << 20)]), { code: "too_large", status: 413 });
+            await hub.publish("{{Topic}}", "last", { close: true });
+            await assert.rejects(hub.pipe("{{Topic}}", ["late"]), { code: "topic_closed", status: 409 });
+
+            const nobody = connect("http://127.0.0.1:{{Machine.FreePort()}}");
+            const error = await nobody.publish("a", "x", { retryFor: 0 }).catch(error => error);
+            assert.ok(error instanceof TopicsError);
+            assert.equal(error.code, "unreachable");
+            """
+        );
+}
