@@ -22,7 +22,10 @@ export interface Hub {
   /** Follows a topic, a pattern such as `orders/*`, or a list of them. Returns a function that stops it. */
   subscribe(topics: string | readonly string[], options?: SubscribeOptions): () => void;
 
-  /** Publishes one event, and stores it once however often it must retry. Data that is not a string is sent as JSON. */
+  /**
+   * Publishes one event, and stores it once even if it must retry. Data that is not a string is sent as JSON. Calls
+   * that are not awaited may be stored in any order.
+   */
   publish(topic: string, data: unknown, options?: PublishOptions): Promise<Published>;
 
   /** Publishes each item as an event, in order and once, while the items are still being produced. */
@@ -42,7 +45,7 @@ export interface SubscribeOptions {
   /** Keeps the place in `sessionStorage` under this name, so that a reloaded page goes on from there. */
   remember?: string;
 
-  /** Passes only events with this name, or with one of these names. */
+  /** Passes only events with this name, or with one of these names. An empty list passes all. */
   event?: string | readonly string[];
 
   /** Passes only events whose JSON data meets this condition, or all of these, such as `user.id:42`. */
@@ -108,7 +111,7 @@ export interface PipeOptions {
   /** Stops the work, which then rejects with the signal's reason. */
   signal?: AbortSignal;
 
-  /** For how many milliseconds to retry a request before giving up. The default is two minutes. */
+  /** For how many milliseconds to retry a request before giving up. The default is two minutes, and the most nine. */
   retryFor?: number;
 }
 

@@ -1,9 +1,9 @@
 // The JavaScript client of Topics. client.d.ts describes it for its users.
 //
 //   Subscription ─┐
-//   Subscription ─┴─ Subscriptions ─ Tab ─ Leader ─── POST /subscribe/ ─── the hub
-//                                     │ BroadcastChannel
-//   Subscription ─── Subscriptions ─ Tab
+//   Subscription ─┴─ Subscriber ─ Tab ─ Leader ─ Connection ─── POST /subscribe/ ─── the hub
+//                                  │ BroadcastChannel
+//   Subscription ─── Subscriber ─ Tab
 //
 // A subscription keeps its own place, and takes only lines that follow on from it. So nothing is lost or repeated,
 // whichever tab leads, and even while two do.
@@ -17,7 +17,7 @@
  * @typedef {TopicEvent & { part?: number }} Line An event or a notice, as the hub sends it.
  * @typedef {{ key: string, target: string, place: string }} Wish What a subscription asks of the leader.
  * @typedef {{ keys: string[], after: string, lines: Line[] }} Delivery Lines that follow the place `after`.
- * @typedef {{ message: string, code: string, status: number }} Fault A TopicsError, in a form that can be posted.
+ * @typedef {[message: string, code: string, status: number]} Fault A TopicsError, in a form that can be posted.
  * @typedef {{ type: "lead" }
  *   | { type: "resign" }
  *   | { type: "deliver", deliveries: Delivery[] }
@@ -35,22 +35,25 @@ const second = 1000;
  */
 export function connect(url, options = {}) {
   const api = new Api(url, options);
-  const subscriptions = new Subscriptions(api, options);
+  const subscriber = new Subscriber(api, options);
   return {
-    subscribe: (topics, subscribeOptions = {}) => subscriptions.add(topics, subscribeOptions),
+    subscribe: (topics, subscribeOptions = {}) => subscriber.add(topics, subscribeOptions),
     async publish(topic, data, publishOptions = {}) {
       const text = toText(data);
-      await subscriptions.opened();
+      await subscriber.opened();
       return publish(api, topic, text, publishOptions);
     },
     async pipe(topic, items, pipeOptions = {}) {
-      return new Pipe(api, topic, pipeOptions, subscriptions.opened()).run(items);
+      return new Pipe(api, topic, pipeOptions, subscriber.opened()).run(items);
     },
   };
 }
 
 export class TopicsError extends Error {
   name = "TopicsError";
+
+  /** @type {number | undefined} The part or item of the request that the hub has refused. */
+  index;
 
   /** @param {string} message @param {string} code */
   constructor(message, code, status = 0) {
@@ -60,7 +63,7 @@ export class TopicsError extends Error {
   }
 }
 
-// Subscriptions
+// Subscribing
 
 /** One call of `subscribe`: its place, and its callbacks. */
 class Subscription {
@@ -73,6 +76,12 @@ class Subscription {
   /** Settles once it has opened, or has met trouble, or has been stopped. */
   attempted;
 
+  /** The hub has refused it since it was last open. */
+  wasRefused = false;
+
+  /** It is left out of the connection while a token is fetched for it. */
+  isParked = false;
+
   #target;
   #options;
   #storageKey;
@@ -80,7 +89,6 @@ class Subscription {
   #settleAttempt = () => {};
   #isStopped = false;
   #reported = "";
-  #tokenRenewals = 0;
 
   /** @type {Map<string, Map<string, Member>>} By topic, and then by user. */
   #members = new Map();
@@ -110,24 +118,25 @@ class Subscription {
     return { key: this.key, target: this.#target, place: this.place };
   }
 
-  stop() {
-    if (!this.#isStopped) {
-      this.#isStopped = true;
-      this.#settleAttempt();
-      this.#onStopped();
+  /** @param {Line} line */
+  take(line) {
+    if (this.#isStopped) {
+      return;
     }
-  }
 
-  /** @param {Line[]} lines */
-  take(lines) {
-    for (const line of lines) {
-      if (this.#isStopped) {
-        break;
-      }
-      this.place = placeAfter(line);
-      this.#takeLine(line);
+    this.place = placeAfter(line);
+
+    // A reloaded page must hear of the closing again, or it would wait for events that never come.
+    if (line.event !== "topics.closed" && line.event !== "topics.end") {
+      this.#remember();
     }
-    this.#remember();
+
+    const { topic, id, event, data, time } = line;
+    if (event.startsWith("topics.")) {
+      this.#takeNotice(event, JSON.parse(data));
+    } else {
+      callSafely(this.#options.onEvent, { topic, id, event, data, time });
+    }
   }
 
   /** @param {TopicsError} error */
@@ -136,47 +145,40 @@ class Subscription {
     this.#report("connecting", error);
   }
 
-  /**
-   * Fails for good, unless a new token may help. Returns whether it wants one.
-   * @param {TopicsError} error
-   * @param {Api} api
-   */
-  refuse(error, api) {
-    if (api.mayRenewToken(error, this.#tokenRenewals)) {
-      this.#tokenRenewals += error.code === "token_expired" ? 0 : 1;
-      this.interrupt(error);
-      return true;
-    }
-
+  /** @param {TopicsError} error */
+  fail(error) {
     this.#report("failed", error);
     this.stop();
-    return false;
   }
 
-  /** @param {Line} line */
-  #takeLine({ topic, id, event, data, time }) {
-    switch (event) {
+  stop() {
+    if (!this.#isStopped) {
+      this.#isStopped = true;
+      this.#settleAttempt();
+      this.#onStopped();
+    }
+  }
+
+  /** @param {string} name @param {any} notice */
+  #takeNotice(name, notice) {
+    switch (name) {
       case "topics.open":
-        this.#tokenRenewals = 0;
+        this.wasRefused = false;
         this.#settleAttempt();
         this.#report("open");
         break;
       case "topics.gap":
-        callSafely(this.#options.onGap, JSON.parse(data));
+        callSafely(this.#options.onGap, notice);
         break;
       case "topics.closed":
-        callSafely(this.#options.onClosed, JSON.parse(data));
+        callSafely(this.#options.onClosed, notice);
         break;
       case "topics.presence":
-        this.#takePresence(JSON.parse(data));
+        this.#takePresence(notice);
         break;
       case "topics.end":
         this.stop();
         break;
-      default:
-        if (!event.startsWith("topics.")) {
-          callSafely(this.#options.onEvent, { topic, id, event, data, time });
-        }
     }
   }
 
@@ -204,33 +206,24 @@ class Subscription {
     }
   }
 
-  // Storage can be missing, forbidden or full. A reloaded page then starts where its options say.
   #recall() {
-    try {
-      return this.#storageKey ? sessionStorage.getItem(this.#storageKey) : null;
-    } catch {
-      return null;
-    }
+    return this.#storageKey ? tryOrSkip(() => sessionStorage.getItem(this.#storageKey)) : undefined;
   }
 
   #remember() {
-    try {
-      if (this.#storageKey) {
-        sessionStorage.setItem(this.#storageKey, this.place);
-      }
-    } catch {
-      // As above.
+    if (this.#storageKey) {
+      tryOrSkip(() => sessionStorage.setItem(this.#storageKey, this.place));
     }
   }
 }
 
-/** All subscriptions of one client. While there are any, it keeps a token, and a place among that user's tabs. */
-class Subscriptions {
+/** Holds a client's subscriptions. While there are any, it finds them a token, and a seat among that user's tabs. */
+class Subscriber {
   #api;
   #options;
 
   /** @type {Set<Subscription>} */
-  #all = new Set();
+  #subscriptions = new Set();
 
   /** @type {AbortController | undefined} Set while there are subscriptions. */
   #inUse;
@@ -247,11 +240,15 @@ class Subscriptions {
     this.#options = options;
   }
 
+  get all() {
+    return [...this.#subscriptions];
+  }
+
   /** @param {string | readonly string[]} topics @param {SubscribeOptions} options */
   add(topics, options) {
     const withUser = { ...options, as: this.#options.as };
     const subscription = new Subscription(this.#api.base, topics, withUser, () => this.#remove(subscription));
-    this.#all.add(subscription);
+    this.#subscriptions.add(subscription);
     this.#tab?.sendWishes();
     if (!this.#inUse) {
       this.#inUse = new AbortController();
@@ -264,14 +261,39 @@ class Subscriptions {
 
   /** Waits briefly for new subscriptions to open, so that they get what this client publishes next. */
   async opened() {
-    const attempts = Promise.all([...this.#all].map((subscription) => subscription.attempted));
+    const attempts = Promise.all(this.all.map((subscription) => subscription.attempted));
     await within(2 * second, undefined, () => attempts).catch(() => {});
+  }
+
+  /**
+   * The user may have gained the grant since the token was made. The other subscriptions go on meanwhile.
+   * @param {Subscription} subscription
+   * @param {TopicsError} refusal
+   * @param {string} token
+   */
+  async retryOrFail(subscription, refusal, token) {
+    if (subscription.wasRefused || !this.#api.mayRenewToken(refusal, 0)) {
+      subscription.fail(refusal);
+      return;
+    }
+
+    subscription.wasRefused = true;
+    subscription.isParked = true;
+    this.#api.forgetToken(token);
+    const newToken = await this.#api.token().catch(() => token);
+    if (meaningOf(newToken) === meaningOf(token)) {
+      subscription.fail(refusal);
+      return;
+    }
+
+    subscription.isParked = false;
+    this.#tab?.leave();
   }
 
   /** @param {Subscription} subscription */
   #remove(subscription) {
-    this.#all.delete(subscription);
-    if (this.#all.size > 0) {
+    this.#subscriptions.delete(subscription);
+    if (this.#subscriptions.size > 0) {
       this.#tab?.sendWishes();
       return;
     }
@@ -279,13 +301,15 @@ class Subscriptions {
     this.#inUse?.abort();
     this.#inUse = undefined;
     this.#suspend();
+
+    // The next subscription may be another user's.
+    this.#api.forgetToken();
   }
 
   #suspend() {
     this.#running?.abort();
     this.#running = undefined;
     this.#tab?.leave();
-    this.#tab = undefined;
   }
 
   #resume() {
@@ -298,73 +322,81 @@ class Subscriptions {
   /** Each round has one token. @param {AbortSignal} signal */
   async #run(signal) {
     let failures = 0;
+    let renewals = 0;
     while (!signal.aborted) {
-      try {
-        const lasted = await this.#takePart(await this.#api.token(), signal);
-        failures = lasted > second ? 0 : failures + 1;
-      } catch (error) {
-        failures++;
-        this.#report(/** @type {TopicsError} */ (error), signal);
+      const startedAt = Date.now();
+      const { error, wasServed } = await this.#takeSeat(signal);
+      if (!error || signal.aborted) {
+        continue;
       }
 
-      if (failures > 0) {
-        await backOff(failures - 1, signal);
+      if (wasServed) {
+        renewals = 0;
+      }
+
+      if (isTemporary(error)) {
+        this.all.forEach((subscription) => subscription.interrupt(error));
+      } else if (this.#api.mayRenewToken(error, renewals)) {
+        renewals++;
+
+        // It is likely to lead again before the others miss it, and their tokens may have ended too.
+        this.#tab?.leaveQuietly();
+        this.all.forEach((subscription) => subscription.interrupt(error));
+      } else {
+        // The other tabs try for themselves, since the fault may lie with this one's token.
+        this.#tab?.leave();
+        this.all.forEach((subscription) => subscription.fail(error));
+      }
+
+      if (wasServed && Date.now() - startedAt > second) {
+        failures = 0;
+      } else {
+        await backOff(failures++, signal);
       }
     }
   }
 
   /**
-   * Returns once the token is of no more use, with the time for which it served.
-   * @param {string} token
+   * Returns when the tab has left, or the hub has refused its whole connection, or there is no token.
    * @param {AbortSignal} signal
+   * @returns {Promise<{ error?: TopicsError, wasServed?: boolean }>}
    */
-  async #takePart(token, signal) {
-    signal.throwIfAborted();
-    const startedAt = Date.now();
-    const tab = new Tab(this.#api, token, channelFor(this.#api.base, token, this.#options), this.#all);
-    this.#tab = tab;
-    await tab.left;
-    return Date.now() - startedAt;
-  }
-
-  /** @param {TopicsError} error @param {AbortSignal} signal */
-  #report(error, signal) {
-    for (const subscription of signal.aborted ? [] : [...this.#all]) {
-      if (isPassing(error)) {
-        subscription.interrupt(error);
-      } else {
-        subscription.refuse(error, this.#api);
-      }
+  async #takeSeat(signal) {
+    try {
+      const token = await this.#api.token();
+      signal.throwIfAborted();
+      const tab = new Tab(this, this.#api, token, channelFor(this.#api.base, token, this.#options));
+      this.#tab = tab;
+      const error = await tab.ended;
+      return { error, wasServed: tab.wasServed };
+    } catch (error) {
+      return { error: asTopicsError(error) };
     }
   }
 }
 
-// Tabs
+// Sharing a connection
 
 // Claims that differ between two tokens that mean the same. The last four are Microsoft's and Clerk's.
-const passingClaims = new Set(["exp", "iat", "nbf", "jti", "uti", "aio", "rh", "fva"]);
+const serialClaims = new Set(["exp", "iat", "nbf", "jti", "uti", "aio", "rh", "fva"]);
 
 // Raise it with any change to the messages, since tabs with different versions of this file can be open together.
 const messageFormat = 1;
 
 /**
- * Tabs meet only if their tokens say the same, since one tab's token serves them all.
+ * Tabs meet only if their tokens mean the same, since one tab's token serves them all.
  * @param {string} hub
  * @param {string} token
  * @param {ConnectOptions} options
  */
 function channelFor(hub, token, { share = true, as, credentials }) {
-  const isInBrowser = "location" in globalThis && "BroadcastChannel" in globalThis;
+  const isInBrowser = "location" in globalThis;
   if (!share || !isInBrowser) {
     return undefined;
   }
 
-  try {
-    return new BroadcastChannel(JSON.stringify(["topics", messageFormat, hub, as, credentials, meaningOf(token)]));
-  } catch {
-    // Some browsers forbid channels where they forbid storage.
-    return undefined;
-  }
+  const name = JSON.stringify(["topics", messageFormat, hub, as, credentials, meaningOf(token)]);
+  return tryOrSkip(() => new BroadcastChannel(name));
 }
 
 /** @param {string} token */
@@ -372,10 +404,7 @@ function meaningOf(token) {
   try {
     const payload = token.split(".")[1].replaceAll("-", "+").replaceAll("_", "/");
     const claims = Object.entries(JSON.parse(atob(payload)));
-    return claims
-      .filter(([name]) => !passingClaims.has(name))
-      .map((claim) => JSON.stringify(claim))
-      .sort();
+    return JSON.stringify(claims.filter(([name]) => !serialClaims.has(name)).sort());
   } catch {
     return token;
   }
@@ -389,16 +418,19 @@ class Tab {
   static #patienceAtStart = 50;
   static #patience = 2 * second;
 
-  /** Settles when the tab has left. */
-  left;
+  /** @type {Promise<TopicsError | undefined>} Settles when it leaves, or with the refusal of its connection. */
+  ended;
+  wasServed = false;
 
   #id = randomId();
+  #subscriber;
   #api;
   #token;
   #channel;
-  #subscriptions;
-  #settleLeft = () => {};
   #hasLeft = false;
+
+  /** @type {(refusal?: TopicsError) => void} */
+  #end = () => {};
 
   /** Names the leader that it follows or is. A later leader's term sorts after an earlier one's. */
   #term = "";
@@ -410,37 +442,40 @@ class Tab {
   #timer;
 
   /**
+   * @param {Subscriber} subscriber
    * @param {Api} api
    * @param {string} token
    * @param {BroadcastChannel | undefined} channel
-   * @param {Set<Subscription>} subscriptions
    */
-  constructor(api, token, channel, subscriptions) {
+  constructor(subscriber, api, token, channel) {
+    this.#subscriber = subscriber;
     this.#api = api;
     this.#token = token;
     this.#channel = channel;
-    this.#subscriptions = subscriptions;
-    this.left = new Promise((resolve) => (this.#settleLeft = () => resolve(undefined)));
+    this.ended = new Promise((resolve) => (this.#end = resolve));
+
+    // Lines for the old keys may have been sent while nobody listened.
+    subscriber.all.forEach((subscription) => (subscription.key = randomId()));
     channel?.addEventListener("message", (event) => this.#receive(event.data));
     this.#askForLeader(channel ? Tab.#patienceAtStart : 0);
   }
 
   sendWishes() {
-    const wishes = [...this.#subscriptions].map((subscription) => subscription.wish);
+    const wishes = this.#active().map((subscription) => subscription.wish);
     this.#send({ type: "wish", tab: this.#id, wishes });
   }
 
   leave() {
     this.#send(this.#leader ? { type: "resign" } : { type: "wish", tab: this.#id, wishes: [] });
-    this.#close();
+    this.leaveQuietly();
   }
 
-  #close() {
+  leaveQuietly() {
     this.#hasLeft = true;
     clearTimeout(this.#timer);
     this.#leader?.stop();
     this.#channel?.close();
-    this.#settleLeft();
+    this.#end();
   }
 
   /**
@@ -493,13 +528,15 @@ class Tab {
         void this.#lead();
         break;
       case "deliver":
-        message.deliveries.forEach((delivery) => this.#deliver(delivery));
+        message.deliveries.forEach((delivery) => this.#takeDelivery(delivery));
         break;
       case "interrupt":
-        [...this.#subscriptions].forEach((subscription) => subscription.interrupt(toError(message.fault)));
+        this.#active().forEach((subscription) => subscription.interrupt(new TopicsError(...message.fault)));
         break;
       case "refuse":
-        this.#refuse(this.#withKeys(message.keys), toError(message.fault));
+        for (const subscription of this.#withKeys(message.keys)) {
+          void this.#subscriber.retryOrFail(subscription, new TopicsError(...message.fault), this.#token);
+        }
         break;
     }
   }
@@ -515,19 +552,18 @@ class Tab {
     this.#term = `${Date.now()} ${randomId()}`;
     this.#leader = new Leader(this.#api, this.#token, (message) => this.#send(message));
     const refusal = await this.#leader.run();
-
-    // The other tabs try for themselves, since the fault may lie with this one's token.
     if (refusal) {
-      this.#refuse([...this.#subscriptions], refusal);
-      this.leave();
+      this.#api.forgetToken(this.#token);
+      this.#end(refusal);
     }
   }
 
   /** @param {Delivery} delivery */
-  #deliver({ keys, after, lines }) {
+  #takeDelivery({ keys, after, lines }) {
+    this.wasServed = true;
     for (const subscription of this.#withKeys(keys)) {
       if (subscription.place === after) {
-        subscription.take(lines);
+        lines.forEach((line) => subscription.take(line));
       } else {
         subscription.key = randomId();
         this.sendWishes();
@@ -535,26 +571,19 @@ class Tab {
     }
   }
 
-  /** @param {Subscription[]} subscriptions @param {TopicsError} error */
-  #refuse(subscriptions, error) {
-    const wantingToken = subscriptions.filter((subscription) => subscription.refuse(error, this.#api));
-
-    // It does not resign. It is likely to be back before the others miss it, and their tokens may have ended too.
-    if (wantingToken.length > 0) {
-      this.#api.forgetToken(this.#token);
-      this.#close();
-    }
+  #active() {
+    return this.#subscriber.all.filter((subscription) => !subscription.isParked);
   }
 
   /** @param {string[]} keys */
   #withKeys(keys) {
-    return [...this.#subscriptions].filter((subscription) => keys.includes(subscription.key));
+    return this.#active().filter((subscription) => keys.includes(subscription.key));
   }
 }
 
-/** Holds the one connection, and asks on it for what the tabs wish. When the wishes change, it connects again. */
+/** Keeps one connection that serves what the tabs wish. When the wishes change, it makes another. */
 class Leader {
-  // A page often makes several subscriptions at once, and all tabs answer a new leader at once.
+  // All tabs answer a new leader at once.
   static #gatheringTime = 20;
   static #rollCallsBeforeDrop = 5;
 
@@ -566,13 +595,8 @@ class Leader {
   /** @type {Map<string, Wish & { tab: string, missedCalls: number }>} By key. Each place moves on with the stream. */
   #wishes = new Map();
 
-  /** @type {Wish[][]} The parts of the current request, each with the wishes that it serves. */
-  #parts = [];
-
-  /** @type {Watchdog | undefined} Set while a stream is open. */
+  /** @type {Connection | undefined} */
   #connection;
-  #isOutdated = false;
-  #failures = 0;
 
   /** @param {Api} api @param {string} token @param {(message: Announcement) => void} tell */
   constructor(api, token, tell) {
@@ -582,6 +606,8 @@ class Leader {
   }
 
   announce() {
+    // A hidden tab's own timers may run only once a minute.
+    this.#connection?.checkSilence();
     this.#tell({ type: "lead" });
   }
 
@@ -599,7 +625,7 @@ class Leader {
         known.missedCalls = 0;
       } else {
         this.#wishes.set(wish.key, { ...wish, tab, missedCalls: 0 });
-        this.#outdate();
+        this.#connection?.outdate();
       }
     }
   }
@@ -611,24 +637,30 @@ class Leader {
     signal.addEventListener("abort", () => clearInterval(rollCall));
 
     // The old connection may have died with the old network.
-    listen(["online"], () => this.#outdate(), signal);
+    listen(["online"], () => this.#connection?.outdate(), signal);
     this.announce();
     await sleep(Leader.#gatheringTime, signal);
+    let failures = 0;
     while (!signal.aborted) {
-      const error = await this.#connect().catch(asTopicsError);
-      if (signal.aborted) {
-        break;
+      const connection = new Connection([...this.#wishes.values()], signal);
+      this.#connection = connection;
+      const error = await connection.read(this.#api, this.#token, this.#tell);
+      if (connection.wasHealthy) {
+        failures = 0;
       }
 
-      if (error && refusedPart.has(error)) {
-        this.#refusePart(error);
-      } else if (error && isPassing(error)) {
+      if (!error || signal.aborted) {
+        await giveWay();
+      } else if (error.index !== undefined) {
+        const keys = connection.parts[error.index].map((wish) => wish.key);
+        this.#dropWishes((wish) => keys.includes(wish.key));
+        this.#tell({ type: "refuse", keys, fault: toFault(error) });
+      } else if (isTemporary(error)) {
         this.#tell({ type: "interrupt", fault: toFault(error) });
-        await backOff(this.#failures++, signal);
-      } else if (error) {
+        await backOff(failures++, signal);
+      } else {
         return error;
       }
-      await sleep(Leader.#gatheringTime, signal);
     }
     return undefined;
   }
@@ -638,91 +670,125 @@ class Leader {
     this.#wishes.forEach((wish) => wish.missedCalls++);
     this.#dropWishes((wish) => wish.missedCalls > Leader.#rollCallsBeforeDrop);
     this.announce();
+
+    // Shedding a part is not urgent, and often a new wish has done it by now.
+    const isRead = (/** @type {Wish[]} */ part) => part.some((wish) => this.#wishes.has(wish.key));
+    if (this.#connection && !this.#connection.parts.every(isRead)) {
+      this.#connection.outdate();
+    }
   }
 
   /** @param {(wish: Wish & { tab: string, missedCalls: number }) => boolean} isUnwanted */
   #dropWishes(isUnwanted) {
     [...this.#wishes.values()].filter(isUnwanted).forEach((wish) => this.#wishes.delete(wish.key));
-    const hasUnreadPart = this.#parts.some((part) => !part.some((wish) => this.#wishes.has(wish.key)));
-    if (hasUnreadPart) {
-      this.#outdate();
-    }
   }
+}
 
-  // A request that has yet to be answered is left alone, or a page that keeps changing its mind would never connect.
-  #outdate() {
-    this.#isOutdated = true;
-    this.#connection?.stop();
-  }
+/** One request for a stream. It moves its wishes' places on as it reads. */
+class Connection {
+  /** @type {Wish[][]} The parts of the request, each with the wishes that it serves. */
+  parts;
 
-  /** @param {TopicsError} error */
-  #refusePart(error) {
-    const keys = this.#parts[refusedPart.get(error) ?? 0].map((wish) => wish.key);
-    keys.forEach((key) => this.#wishes.delete(key));
-    this.#tell({ type: "refuse", keys, fault: toFault(error) });
-  }
+  /** It has lasted, or has brought an event. A hub that opens streams and ends them at once is still in trouble. */
+  wasHealthy = false;
 
-  /** Makes one request and reads it. It returns when the request is out of date, and throws on any other end. */
-  async #connect() {
-    const targets = this.#gatherParts();
-    const watchdog = new Watchdog(Api.patience, this.#stopped.signal);
-    try {
-      const body = await this.#api.openStream(targets, this.#token, watchdog.signal);
-      await this.#read(body, watchdog);
-    } catch (error) {
-      const wasEndedHere = this.#connection !== undefined && this.#isOutdated;
-      if (!wasEndedHere) {
-        throw error;
-      }
-    } finally {
-      this.#connection = undefined;
-      watchdog.stop();
-    }
-  }
+  #targets;
+  #watchdog;
+  #isOutdated = false;
+  #hasHadItsTurn = false;
 
-  // Wishes for the same thing from the same place share a part, so that ten tabs cost the hub no more than one.
-  #gatherParts() {
+  /** @param {Wish[]} wishes @param {AbortSignal} signal */
+  constructor(wishes, signal) {
+    // Wishes for the same thing from the same place share a part, so that ten tabs cost the hub no more than one.
     /** @type {Map<string, Wish[]>} */
-    const parts = new Map();
-    for (const wish of this.#wishes.values()) {
+    const byTarget = new Map();
+    for (const wish of wishes) {
       const target = `${wish.target}&${wish.place}`;
-      parts.set(target, [...(parts.get(target) ?? []), wish]);
+      byTarget.set(target, [...(byTarget.get(target) ?? []), wish]);
     }
-    this.#parts = [...parts.values()];
-    this.#isOutdated = false;
-    return [...parts.keys()];
+
+    this.parts = [...byTarget.values()];
+    this.#targets = [...byTarget.keys()];
+    this.#watchdog = new Watchdog(Api.patience, signal);
   }
 
-  /** @param {ReadableStream<Uint8Array>} body @param {Watchdog} watchdog */
-  async #read(body, watchdog) {
-    const openedAt = Date.now();
-    let farewell;
-    for await (const lines of readLines(body, watchdog)) {
-      for (const { event, data } of lines) {
-        if (event === "topics.bundle") {
-          watchdog.limit = 2 * JSON.parse(data).heartbeat + 3 * second;
-        } else if (event === "topics.reconnect") {
-          farewell = JSON.parse(data).reason;
-        }
+  /** Ends it, but not before it has had its turn. A page that keeps changing its mind would otherwise get nothing. */
+  outdate() {
+    this.#isOutdated = true;
+    this.#endIfDue();
+  }
+
+  checkSilence() {
+    this.#watchdog.check();
+  }
+
+  /**
+   * Returns why the stream ended, or nothing if it was out of date.
+   * @param {Api} api
+   * @param {string} token
+   * @param {(message: Announcement) => void} tell
+   */
+  async read(api, token, tell) {
+    const { signal } = this.#watchdog;
+    try {
+      if (this.parts.length === 0) {
+        this.#endTurn();
+        await sleep(second, signal);
+        return undefined;
       }
 
-      // A hub that opens streams and ends them at once is still in trouble.
-      if (Date.now() - openedAt > second || lines.some((line) => !line.event.startsWith("topics."))) {
-        this.#failures = 0;
+      let farewell;
+      for await (const lines of readLines(await api.openStream(this.#targets, token, signal), this.#watchdog)) {
+        tell({ type: "deliver", deliveries: this.#sortByPart(lines) });
+        lines.forEach((line) => this.#takeNote(line));
+        farewell ??= lines.find((line) => line.event === "topics.reconnect");
+      }
+      if (farewell) {
+        return explainFarewell(JSON.parse(farewell.data).reason, token);
       }
 
-      this.#connection = watchdog;
-      this.#deliver(lines);
-      if (this.#isOutdated) {
-        return;
-      }
+      // The hub also ends a stream whose topics have all closed.
+      return this.#isOutdated ? undefined : lost();
+    } catch (error) {
+      return this.#isOutdated && this.#hasHadItsTurn ? undefined : asTopicsError(error);
+    } finally {
+      this.#watchdog.stop();
     }
+  }
 
-    throw explainEnd(farewell);
+  /** @param {Line} line */
+  #takeNote({ event, data }) {
+    if (event === "topics.bundle") {
+      this.#watchdog.limit = 2 * JSON.parse(data).heartbeat + 3 * second;
+      void this.#countFirstSecond();
+    } else if (event === "topics.live") {
+      this.#endTurn();
+    } else if (!event.startsWith("topics.")) {
+      this.wasHealthy = true;
+    }
+  }
+
+  async #countFirstSecond() {
+    await sleep(second, this.#watchdog.signal);
+    if (!this.#watchdog.signal.aborted) {
+      this.wasHealthy = true;
+      this.#endTurn();
+    }
+  }
+
+  #endTurn() {
+    this.#hasHadItsTurn = true;
+    this.#endIfDue();
+  }
+
+  #endIfDue() {
+    if (this.#isOutdated && this.#hasHadItsTurn) {
+      this.#watchdog.stop();
+    }
   }
 
   /** @param {Line[]} lines */
-  #deliver(lines) {
+  #sortByPart(lines) {
     /** @type {Map<number, Delivery>} */
     const deliveries = new Map();
     for (const line of lines) {
@@ -730,29 +796,27 @@ class Leader {
         continue;
       }
 
-      const wishes = this.#parts[line.part];
+      const wishes = this.parts[line.part];
       if (!deliveries.has(line.part)) {
         deliveries.set(line.part, { keys: wishes.map((wish) => wish.key), after: wishes[0].place, lines: [] });
       }
       deliveries.get(line.part)?.lines.push(line);
       wishes.forEach((wish) => (wish.place = placeAfter(line)));
     }
-    this.#tell({ type: "deliver", deliveries: [...deliveries.values()] });
+    return [...deliveries.values()];
   }
 }
 
-/** @param {string | undefined} reason That of the stream's topics.reconnect, if it had one. */
-function explainEnd(reason) {
-  switch (reason) {
-    case undefined:
-      return lost();
-    case "token-expired":
-      return new TopicsError("The token has expired. Get a new one.", "token_expired", 401);
-    case "revoked":
-      return new TopicsError("The token has been revoked. Get a new one.", "token_revoked", 401);
-    default:
-      return new TopicsError(`The hub ended the stream, for the reason "${reason}".`, reason);
+/** @param {string} reason That of topics.reconnect. @param {string} token */
+function explainFarewell(reason, token) {
+  // The same token would be refused, but a cookie may have been renewed meanwhile.
+  if (token && reason === "token-expired") {
+    return new TopicsError("The token has expired. Get a new one.", "token_expired", 401);
   }
+  if (token && reason === "revoked") {
+    return new TopicsError("The token has been revoked. Get a new one.", "token_revoked", 401);
+  }
+  return new TopicsError(`The hub ended the stream, for the reason "${reason}".`, reason);
 }
 
 /**
@@ -877,9 +941,12 @@ class Pipe {
 
   /** @param {AsyncIterable<unknown> | Iterable<unknown>} items */
   async #readAll(items) {
+    // This cancels a stream that is waiting. Any other source is told at its next item.
+    const { signal } = this.#ended;
+    const source = items instanceof ReadableStream ? items.pipeThrough(new TransformStream(), { signal }) : items;
     try {
-      for await (const item of items) {
-        this.#ended.signal.throwIfAborted();
+      for await (const item of source) {
+        signal.throwIfAborted();
         const text = toText(item);
         this.#waiting.push(text);
         this.#waitingCharacters += text.length;
@@ -981,9 +1048,6 @@ function toText(data) {
 
 // Requests
 
-/** @type {WeakMap<TopicsError, number>} The index of the part or item that a refusal is about. */
-const refusedPart = new WeakMap();
-
 /** Requests to one hub, and the token for them. */
 class Api {
   // The hub holds a publish for up to 15 s while its topic moves.
@@ -1016,8 +1080,8 @@ class Api {
     return this.#token;
   }
 
-  /** Another caller may have replaced it already. @param {string} token */
-  forgetToken(token) {
+  /** Given a token, it forgets only that one. Another caller may have replaced it already. */
+  forgetToken(token = this.#token) {
     if (this.#token === token) {
       this.#token = undefined;
     }
@@ -1048,7 +1112,8 @@ class Api {
    * @param {() => Promise<T>} attempt
    */
   async retry({ signal, retryFor = 120 * second }, attempt) {
-    const deadline = Date.now() + retryFor;
+    // The hub knows a key for ten minutes.
+    const deadline = Date.now() + Math.min(retryFor, 540 * second);
     let renewals = 0;
     for (let failures = 0; ; failures++) {
       try {
@@ -1059,9 +1124,10 @@ class Api {
           throw error;
         }
 
+        const hasWrongAddress = error.status === 404 && !this.#hasReachedHub;
         if (this.mayRenewToken(error, renewals)) {
           renewals++;
-        } else if (!isPassing(error)) {
+        } else if (!isTemporary(error) || hasWrongAddress) {
           throw error;
         }
 
@@ -1133,18 +1199,11 @@ class Api {
     const { status } = response;
     const problem = await response.json().catch(() => undefined);
     if (typeof problem?.code === "string") {
-      const error = new TopicsError(problem.detail, problem.code, status);
-      if (Number.isInteger(problem.index)) {
-        refusedPart.set(error, problem.index);
-      }
-      return error;
+      return Object.assign(new TopicsError(problem.detail, problem.code, status), { index: problem.index });
     }
 
-    // Some proxies answer 404 while they have no hub to ask. An address that has never worked is simply wrong.
     const message = `Something other than a hub answered with status ${status}. Check ${this.base} and its proxy.`;
-    return status === 404 && this.#hasReachedHub
-      ? unreachable(message)
-      : new TopicsError(message, "unreachable", status);
+    return new TopicsError(message, "unreachable", status);
   }
 
   async #fetchToken() {
@@ -1177,7 +1236,7 @@ function toBase(url) {
     return String(url);
   }
 
-  const address = URL.canParse(url, globalThis.location?.href) ? new URL(url, globalThis.location?.href) : undefined;
+  const address = tryOrSkip(() => new URL(url, globalThis.location?.href));
   if (address?.protocol !== "http:" && address?.protocol !== "https:") {
     throw new TypeError(`${url} is not the address of a hub. Give one such as http://localhost:8080.`);
   }
@@ -1188,9 +1247,10 @@ function toBase(url) {
 function toPath(topic) {
   const path = encodeName(topic);
 
-  // Fetch would resolve such a segment and call another route, so the hub could not refuse it.
-  if (path.split("/").some((segment) => segment === "." || segment === "..")) {
-    throw new TopicsError("A topic name may not have a segment that is '.' or '..'. Remove it.", "invalid_topic", 400);
+  // These would lead to another route, so the hub could not refuse them.
+  if (path === "" || path.split("/").some((segment) => segment === "." || segment === "..")) {
+    const message = "A topic name may not be empty, or have '.' or '..' as a segment. Use one such as orders/42.";
+    throw new TopicsError(message, "invalid_topic", 400);
   }
   return path;
 }
@@ -1231,8 +1291,10 @@ function asTopicsError(error) {
 }
 
 /** @param {TopicsError} error */
-function isPassing({ status }) {
-  return status === 0 || status === 408 || status === 429 || status >= 500;
+function isTemporary({ status, code }) {
+  // Some proxies answer 404 while they have no hub to ask.
+  const isFromIdleProxy = status === 404 && code === "unreachable";
+  return status === 0 || status === 408 || status === 429 || status >= 500 || isFromIdleProxy;
 }
 
 /** @param {TopicsError} error */
@@ -1242,12 +1304,20 @@ function wantsOtherToken({ status, code }) {
 
 /** @param {TopicsError} error @returns {Fault} */
 function toFault({ message, code, status }) {
-  return { message, code, status };
+  return [message, code, status];
 }
 
-/** @param {Fault} fault */
-function toError({ message, code, status }) {
-  return new TopicsError(message, code, status);
+/**
+ * Gives undefined if the action throws. Storage and channels, for example, can be missing, forbidden or full.
+ * @template T
+ * @param {() => T} action
+ */
+function tryOrSkip(action) {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -1276,7 +1346,7 @@ class Watchdog {
   /** @param {number} limit @param {AbortSignal | null} [parent] */
   constructor(limit, parent) {
     this.limit = limit;
-    const timer = setInterval(() => this.#check(), second / 2);
+    const timer = setInterval(() => this.check(), second / 2);
     this.signal.addEventListener("abort", () => clearInterval(timer));
     abortWith(parent, this.#controller);
   }
@@ -1293,7 +1363,7 @@ class Watchdog {
     this.#controller.abort();
   }
 
-  #check() {
+  check() {
     if (Math.abs(Date.now() - this.#fedAt) > this.limit) {
       this.#controller.abort(unreachable(`There was no answer for ${this.limit / second} s.`));
     }
@@ -1378,8 +1448,17 @@ function giveWay() {
 
 /** Does nothing in Node. @param {string[]} events @param {() => void} listener @param {AbortSignal} signal */
 function listen(events, listener, signal) {
+  const ifFromBrowser = (/** @type {Event} */ event) => {
+    // An element's own event of the same name may bubble up.
+    if (event.target === globalThis.document || /** @type {unknown} */ (event.target) === globalThis) {
+      listener();
+    }
+  };
+
   // Capturing also catches the document's events, which do not all bubble.
-  events.forEach((name) => globalThis.addEventListener?.(name, listener, { signal, capture: true }));
+  for (const name of events) {
+    globalThis.addEventListener?.(name, ifFromBrowser, { signal, capture: true });
+  }
 }
 
 /** A plain-HTTP page has no crypto.randomUUID. */

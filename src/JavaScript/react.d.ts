@@ -2,7 +2,8 @@ import type { Closing, Gap, Hub, Member, Status, SubscribeOptions, TopicEvent, T
 
 /**
  * Follows topics while the component is mounted, and starts afresh when the hub, the topics or an option's value
- * changes. Callbacks may change freely. With `null` for the hub or the topics, it follows nothing.
+ * changes. Callbacks may change freely. With `null` for the hub or the topics, it follows nothing. For a start that
+ * is relative to now, use an age such as `10m`: a new `Date` in each render would start it afresh without end.
  */
 export function useTopic(
   hub: Hub | null,

@@ -22,6 +22,8 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
 {
     public static Notice Cursor { get; } = new("topics.cursor", "{}"u8.ToArray());
 
+    public static Notice Live { get; } = new("topics.live", "{}"u8.ToArray());
+
     public static Notice End { get; } = new("topics.end", "{}"u8.ToArray());
 
     public static Notice Shutdown { get; } = Reconnect("shutdown");

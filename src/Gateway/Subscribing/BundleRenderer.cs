@@ -9,6 +9,7 @@ internal sealed class BundleRenderer(StreamRenderer[] parts, StreamServices serv
     // The part whose turn came last. Only this one can be in the middle of a line.
     private int _turn = parts.Length - 1;
     private long _heartbeatAt = services.Time.GetTimestamp();
+    private bool _hasSaidLive;
 
     public bool IsDone => Array.TrueForAll(parts, part => part.IsDone);
 
@@ -20,8 +21,7 @@ internal sealed class BundleRenderer(StreamRenderer[] parts, StreamServices serv
 
     public byte[] Opening()
     {
-        var now = services.Time.GetUtcNow().ToUnixTimeMilliseconds();
-        var first = Blocks.Notice(Form.Ndjson, Notice.Bundle(services.Heartbeat), id: null, now);
+        var first = LineOf(Notice.Bundle(services.Heartbeat));
         return [.. first, .. parts.SelectMany(part => part.Opening())];
     }
 
@@ -48,8 +48,24 @@ internal sealed class BundleRenderer(StreamRenderer[] parts, StreamServices serv
             _turn = firstBehind.Value;
         }
 
+        if (!_hasSaidLive && firstBehind is null && !IsDone)
+        {
+            length += TrySayLive(buffer[length..]);
+        }
+
         return length;
     }
+
+    // Returns the length written. If the line does not fit, it waits for the next write.
+    private int TrySayLive(Span<byte> room)
+    {
+        var line = LineOf(Notice.Live);
+        _hasSaidLive = line.AsSpan().TryCopyTo(room);
+        return _hasSaidLive ? line.Length : 0;
+    }
+
+    private byte[] LineOf(Notice notice) =>
+        Blocks.Notice(Form.Ndjson, notice, id: null, services.Time.GetUtcNow().ToUnixTimeMilliseconds());
 
     // A busy part keeps the stream from ever being silent. The others still need the heartbeat, whose id moves them
     // past the events that their filters have skipped.

@@ -90,7 +90,8 @@ internal static class SubscribingOperations
             "subscribeToBundle",
             "Stream several subscriptions on one connection",
             "Each subscription has a start, filters and ids of its own. The first line is `topics.bundle`, with the "
-                + "`heartbeat` in milliseconds. Every other line has `part`, the index of its subscription. A part "
+                + "`heartbeat` in milliseconds. `topics.live` follows once no part is replaying. "
+                + "Every other line has `part`, the index of its subscription. A part "
                 + "whose topics are all closed ends with `topics.end`. If a subscription is refused, so is the "
                 + "request, and the error gives its `index`."
         )

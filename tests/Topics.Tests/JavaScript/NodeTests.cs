@@ -59,6 +59,88 @@ public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
     }
 
     [Fact]
+    public async Task A_replay_gets_through_while_other_subscriptions_keep_coming_and_going()
+    {
+        var topics = Enumerable.Range(0, 600).Select(number => new { topic = $"{Topic}/{number}", data = "value" });
+        (await Hub.SendAsync("POST", "/publish", topics)).Ok();
+        await Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const hub = connect(url);
+            const seen = [];
+            const stop = hub.subscribe("{{Topic}}/*", { since: "latest", onEvent: event => seen.push(event.topic) });
+            while (seen.length < 600) {
+              const stopOther = hub.subscribe("{{Topic}}");
+              await new Promise(setImmediate);
+              stopOther();
+            }
+
+            stop();
+            assert.deepEqual([seen.length, new Set(seen).size], [600, 600]);
+            """
+        );
+    }
+
+    [Fact]
+    public async Task A_missing_grant_gets_one_new_token_while_the_rest_go_on_and_a_new_user_gets_theirs()
+    {
+        await using var hub = await Hub.StartAsync(TestTokens.Setting, "Presence:Topics=c");
+        string TokenFor(string user, string scope) => TestTokens.Mint(scope, null, ("sub", user));
+        await Node.RunAsync(
+            hub.Url,
+            $$"""
+            let token = () => "{{TokenFor("ann", "subscribe:a")}}";
+            const hub = connect(url, { token: () => token() });
+            const stops = [];
+            const follow = (topic, options) => new Promise(resolve => stops.push(hub.subscribe(topic, {
+              ...options,
+              onStatus: (status, error) => status !== "connecting" && resolve(error?.code ?? status),
+            })));
+            const heard = {};
+            heard.promise = new Promise(resolve => heard.resolve = resolve);
+            assert.equal(await follow("a", { onEvent: event => heard.resolve(event.data) }), "open");
+
+            // The function answers only once the first subscription has had an event.
+            token = async () => {
+              await connect(url, { token: "{{TokenFor("bob", "admin")}}" }).publish("a", "meanwhile");
+              throw new Error(await heard.promise);
+            };
+            assert.equal(await follow("b"), "grant_missing");
+            assert.equal(await heard.promise, "meanwhile");
+
+            token = () => "{{TokenFor("ann", "subscribe:a subscribe:b subscribe:c")}}";
+            assert.equal(await follow("b"), "open");
+
+            stops.forEach(stop => stop());
+            token = () => "{{TokenFor("bob", "subscribe:c")}}";
+            await new Promise(resolve => follow("c", { onPresence: members => members[0]?.user === "bob" && resolve() }));
+            stops.at(-1)();
+            """
+        );
+    }
+
+    [Fact]
+    public Task A_proxys_404_is_waited_out() =>
+        Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const realFetch = fetch;
+            let requests = 0;
+            globalThis.fetch = async (...request) => requests++ % 2 ? realFetch(...request) : new Response("", { status: 404 });
+
+            const hub = connect(url);
+            const stop = await new Promise(resolve => {
+              const stop = hub.subscribe("{{Topic}}", { onStatus: status => status === "open" && resolve(stop) });
+            });
+            await hub.publish("{{Topic}}", "stored");
+            stop();
+
+            // An address that has never worked is simply wrong.
+            await assert.rejects(connect(url).publish("{{Topic}}", "lost"), { status: 404 });
+            """
+        );
+
+    [Fact]
     public async Task Publish_and_pipe_store_each_event_once_when_replies_are_lost()
     {
         await Node.RunAsync(
@@ -136,12 +218,11 @@ public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
             await assert.rejects(hub.pipe("{{Topic}}/failed", failing(), { close: true }), RangeError);
 
             const stop = new AbortController();
-            async function* stalled() {
-              yield "0";
-              await new Promise(() => {});
-            }
+            let cancelled;
+            const stalled = new ReadableStream({ start: source => source.enqueue("0"), cancel: reason => cancelled = reason });
             hub.subscribe("{{Topic}}/stopped", { onEvent: () => stop.abort(new RangeError("Stopped.")) });
-            await assert.rejects(hub.pipe("{{Topic}}/stopped", stalled(), { close: true, signal: stop.signal }), RangeError);
+            await assert.rejects(hub.pipe("{{Topic}}/stopped", stalled, { close: true, signal: stop.signal }), RangeError);
+            assert.equal(cancelled, stop.signal.reason);
 
             async function* overtaken() {
               await fetch(url + "/close/{{Topic}}/overtaken?after=0s", { method: "PUT" });
@@ -171,6 +252,7 @@ public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
             assert.doesNotMatch((await failure(connect(url, { token: "Bearer secret" }), "a")).message, /secret/);
 
             await assert.rejects(hub.publish("a/../topics/b", "x"), { code: "invalid_topic" });
+            await assert.rejects(hub.publish("", [{ topic: "a", data: "x" }]), { code: "invalid_topic" });
             await assert.rejects(hub.publish("a", new Uint8Array(1)), /base64/);
             await assert.rejects(hub.pipe("{{Topic}}", ["fits", "x".repeat(2 << 20)]), { code: "too_large", status: 413 });
             await hub.publish("{{Topic}}", "last", { close: true });

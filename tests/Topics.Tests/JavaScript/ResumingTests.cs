@@ -119,6 +119,32 @@ public sealed class ResumingTests
         await Wait.UntilAsync(async () => await hub.SubscribersAsync("news") == 0, "the old page's stream has ended");
         await ReloadAroundAsync(from: 3, count: 3);
         await tab.SeesAsync("news", "gap expired", "4", "5");
+
+        (await hub.SendAsync("POST", "/close/news")).Ok();
+        await tab.SeesAsync("news", "gap expired", "4", "5", "closed true");
+        await ReloadAroundAsync(from: 0, count: 0);
+        await tab.SeesAsync("news", "closed true");
+    }
+
+    [Fact]
+    public async Task A_cookie_that_was_renewed_outlives_the_one_that_opened_the_stream()
+    {
+        await using var browser = await Chromium.StartAsync();
+        await using var hub = await Hub.StartAsync(TestTokens.Setting);
+        var tab = await Tab.OpenAsync(await browser.NewProfileAsync(), hub.Url);
+        Task SetCookieAsync(int lifeInSeconds)
+        {
+            var expiry = DateTimeOffset.UtcNow.AddSeconds(lifeInSeconds).ToUnixTimeSeconds();
+            var token = TestTokens.Mint("subscribe:*", null, ("exp", expiry));
+            return tab.Page.EvaluateAsync($"document.cookie = 'topics_token={token}'");
+        }
+
+        await SetCookieAsync(lifeInSeconds: 8);
+        await tab.FollowAsync("news", "news");
+        await SetCookieAsync(lifeInSeconds: 3600);
+        await tab.Page.WaitForFunctionAsync("statuses.news.length === 4");
+
+        Assert.Equal(["connecting", "open", "connecting token-expired", "open"], await tab.StatusesAsync("news"));
     }
 
     [Fact]

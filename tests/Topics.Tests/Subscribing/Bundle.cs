@@ -36,10 +36,12 @@ internal sealed class Bundle(HttpResponseMessage response, StreamReader reader) 
         return lines;
     }
 
-    public async Task<Line?> TryNextAsync()
+    /// <summary>Leaves out the notice that the bundle is live, unless asked for it.</summary>
+    public async Task<Line?> TryNextAsync(bool withLive = false)
     {
         var text = await reader.ReadLineAsync().WaitAsync(Wait.Patience);
-        return text is null ? null : JsonSerializer.Deserialize<Line>(text, JsonSerializerOptions.Web);
+        var line = text is null ? null : JsonSerializer.Deserialize<Line>(text, JsonSerializerOptions.Web);
+        return line?.Event == "topics.live" && !withLive ? await TryNextAsync() : line;
     }
 
     public void Dispose()

@@ -33,6 +33,24 @@ public sealed class BundleTests(SharedHub shared) : OnSharedHub(shared)
         await resumed.ExpectAsync("4");
     }
 
+    [Fact]
+    public async Task It_says_once_that_it_is_live_after_the_last_replay()
+    {
+        await Hub.PublishNumbersAsync(Topic + "/a", 2000);
+        using var bundle = await Bundle.OpenAsync(Hub, $"{Topic}/a?since=all", $"{Topic}/*?since=all");
+        for (var count = 0; count < 4000; count++)
+        {
+            Assert.Equal("message", (await bundle.TryNextAsync(withLive: true))!.Event);
+        }
+
+        Assert.Equal("topics.live", (await bundle.TryNextAsync(withLive: true))!.Event);
+        for (var count = 0; count < 4; count++)
+        {
+            await Hub.PublishAsync(Topic + "/b", "later");
+            Assert.Equal("later", (await bundle.TryNextAsync(withLive: true))!.Data);
+        }
+    }
+
     [Theory]
     [InlineData(true)]
     [InlineData(false)]
