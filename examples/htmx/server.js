@@ -3,10 +3,14 @@ import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import escape from "escape-html";
 import express from "express";
+import { connect } from "topics-client";
 
-const hub = process.env.TOPICS_URL ?? "http://localhost:8080";
+const PUBLISH_WITHIN = 30_000;
+
+const hubUrl = process.env.TOPICS_URL ?? "http://localhost:8080";
+const hub = connect(hubUrl);
 const port = Number(process.env.PORT ?? 3000);
-const page = readFileSync(`${import.meta.dirname}/index.html`, "utf8").replace("{{hub}}", escape(hub));
+const page = readFileSync(`${import.meta.dirname}/index.html`, "utf8").replace("{{hub}}", escape(hubUrl));
 const app = express();
 
 /** @param {string} file */
@@ -23,18 +27,14 @@ app.post("/orders", express.urlencoded(), async (request, response) => {
   const dish = escape(String(request.body?.dish ?? "").trim());
   if (!dish) return response.status(400).send("Name a dish.");
 
-  const reply = await fetch(`${hub}/publish`, {
-    method: "POST",
-    body: JSON.stringify([
-      { topic: "kitchen", event: "order", data: `<li>${dish}</li>` },
-      { topic: "kitchen", event: "summary", data: `Last order: <strong>${dish}</strong>` },
-    ]),
-    signal: AbortSignal.timeout(30_000),
-  }).catch(() => Response.json({ detail: `No hub answers at ${hub}.` }, { status: 503 }));
-
-  // A batch that failed in part is 207, which fetch counts as ok.
-  const text = await reply.text();
-  return reply.status === 200 ? response.sendStatus(204) : response.status(502).type("text").send(text);
+  try {
+    // A publish waits out a restart of the hub, and is stored once.
+    await hub.publish("kitchen", `<li>${dish}</li>`, { event: "order", retryFor: PUBLISH_WITHIN });
+    await hub.publish("kitchen", `Last order: <strong>${dish}</strong>`, { event: "summary", retryFor: PUBLISH_WITHIN });
+    return response.sendStatus(204);
+  } catch (error) {
+    return response.status(502).type("text").send(/** @type {Error} */ (error).message);
+  }
 });
 
 app.listen(port, "127.0.0.1", (error) => {

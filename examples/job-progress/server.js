@@ -1,18 +1,20 @@
 import { randomUUID } from "node:crypto";
 import express from "express";
-import { work } from "./worker.js";
+import { connect } from "topics-client";
+import { runJob } from "./worker.js";
 
-const hub = process.env.TOPICS_URL ?? "http://localhost:8080";
+const hubUrl = process.env.TOPICS_URL ?? "http://localhost:8080";
+const hub = connect(hubUrl);
 const port = Number(process.env.PORT ?? 3000);
 const app = express();
 
 app.use(express.static(`${import.meta.dirname}/public`));
 
-app.get("/config", (_, response) => response.json({ hub }));
+app.get("/config", (_, response) => response.json({ hub: hubUrl }));
 
 app.post("/jobs", (_, response) => {
   const job = randomUUID();
-  work(hub, job).catch((error) => console.error(`Job ${job} could not publish to ${hub}: ${error.message}`));
+  runJob(hub, job).catch((error) => console.error(`Job ${job} was cut off: ${error.message}`));
   response.redirect(303, `/?job=${job}`);
 });
 

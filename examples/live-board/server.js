@@ -1,4 +1,5 @@
 import express from "express";
+import { connect } from "topics-client";
 import { runTicker } from "./ticker.js";
 
 const hub = process.env.TOPICS_URL ?? "http://localhost:8080";
@@ -14,4 +15,4 @@ app.listen(port, "127.0.0.1", (error) => {
   console.log(`Open http://localhost:${port}`);
 });
 
-await runTicker(hub);
+await runTicker(connect(hub));

@@ -3,6 +3,10 @@ const bar = /** @type {HTMLProgressElement} */ (document.querySelector("progress
 const status = /** @type {HTMLElement} */ (document.querySelector("[role=status]"));
 const job = new URLSearchParams(location.search).get("job");
 
+function showProgress() {
+  status.textContent = `${bar.value}% done. Reload whenever you like.`;
+}
+
 if (job) {
   section.hidden = false;
   const { hub } = await (await fetch("/config")).json();
@@ -10,14 +14,16 @@ if (job) {
   // since=latest begins with the newest event, so a reload draws the bar at once, even after the job has ended.
   const source = new EventSource(`${hub}/subscribe/jobs/${encodeURIComponent(job)}?since=latest`);
 
+  source.addEventListener("topics.open", showProgress);
+
   source.addEventListener("progress", (event) => {
-    bar.value = JSON.parse(/** @type {MessageEvent} */ (event).data).percent;
-    status.textContent = `${bar.value}% done. Reload whenever you like.`;
+    bar.value = JSON.parse(event.data).percent;
+    showProgress();
   });
 
-  source.addEventListener("topics.closed", () => {
+  source.addEventListener("topics.closed", (event) => {
     source.close();
-    status.textContent = "Finished.";
+    status.textContent = JSON.parse(event.data).complete ? "Finished." : "The worker stopped before the end.";
   });
 
   source.onerror = () => {

@@ -1,35 +1,32 @@
-import { showMembers } from "./members.js";
+import { connect } from "topics-client";
 
-const status = /** @type {HTMLElement} */ (document.querySelector("[role=status]"));
+const statusLine = /** @type {HTMLElement} */ (document.querySelector("[role=status]"));
 const list = /** @type {HTMLElement} */ (document.querySelector("ul"));
 const clock = /** @type {HTMLElement} */ (document.querySelector("time"));
 const address = new URLSearchParams(location.search);
 const user = address.get("user");
 const room = address.get("room") ?? "lobby";
 
+/** @param {import("topics-client").Member} member */
+function makeItem(member) {
+  const item = document.createElement("li");
+  item.textContent = member.user;
+  return item;
+}
+
 if (user) {
-  const login = await fetch(`/login/${encodeURIComponent(user)}`);
-  const { hub, token } = await login.json();
+  const { hub } = await (await fetch("/config")).json();
 
-  // An open hub takes the user from "as", and any other hub from the token.
-  const query = new URLSearchParams({ presence: "true", as: user, access_token: token });
-  const source = new EventSource(`${hub}/subscribe/rooms/${encodeURIComponent(room)}?${query}`);
-  showMembers(source, list);
-
-  source.addEventListener("topics.open", () => {
-    status.textContent = `You are ${user}, in the ${room}.`;
+  // An open hub takes the user from "as". The React example takes it from a token.
+  connect(hub, { as: user }).subscribe(`rooms/${room}`, {
+    onPresence: (members) => list.replaceChildren(...members.map(makeItem)),
+    onEvent({ data }) {
+      clock.textContent = `The back end's clock says ${new Date(data).toLocaleTimeString()}.`;
+    },
+    onStatus(status, error) {
+      if (status === "connecting") statusLine.textContent = "Connecting…";
+      if (status === "open") statusLine.textContent = `You are ${user}, in the ${room}.`;
+      if (status === "failed") statusLine.textContent = `The hub refused this stream. ${error?.message}`;
+    },
   });
-
-  source.onmessage = (event) => {
-    clock.textContent = `The back end's clock says ${new Date(event.data).toLocaleTimeString()}.`;
-  };
-
-  source.onerror = () => {
-    if (source.readyState === EventSource.CLOSED) {
-      list.replaceChildren();
-      status.textContent = "The hub refused this stream. The token has ended, or the hub does not track rooms/*.";
-    } else {
-      status.textContent = "Reconnecting…";
-    }
-  };
 }

@@ -31,6 +31,26 @@ public sealed class HtmxTests
     }
 
     [Fact]
+    public async Task Orders_come_through_a_reload_and_one_placed_during_a_restart_is_shown_once()
+    {
+        using var hub = await HubProcess.ServeAsync("Stream:Retry=100ms");
+        using var example = await Example.StartNpmAsync("htmx", hub);
+        await using var browser = await Chromium.StartAsync();
+        var page = await example.OpenAsync(browser);
+        await OrderAsync(page, "Soup");
+        await page.ReloadAsync();
+        await page.ShowsAsync("li", "Soup");
+
+        await hub.StopAsync();
+        await page.FillAsync("input", "Pie");
+        await page.ClickAsync("button");
+        await hub.Restart().ReadyAsync();
+
+        await page.ShowsAsync("[sse-swap=summary]", "Last order: Pie");
+        await page.ShowsAsync("li", "Pie", "Soup");
+    }
+
+    [Fact]
     public async Task The_page_stops_at_a_closed_topic()
     {
         await using var hub = await Hub.StartAsync("Stream:Retry=100ms");

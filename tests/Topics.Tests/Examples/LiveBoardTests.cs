@@ -13,7 +13,7 @@ public sealed class LiveBoardTests
     private const string Status = "[role=status]";
 
     [Fact]
-    public async Task The_board_resumes_after_a_restart_and_starts_again_only_when_it_is_too_far_behind()
+    public async Task The_board_comes_through_a_reload_and_a_restart_and_starts_again_only_when_it_is_too_far_behind()
     {
         using var hub = await HubProcess.ServeAsync(
             "Retention:Rules:prices:Topics=prices/*",
@@ -27,6 +27,8 @@ public sealed class LiveBoardTests
         using var example = await Example.StartNpmAsync("live-board", hub);
         await using var browser = await Chromium.StartAsync();
         var page = await example.OpenAsync(browser);
+        await page.ShowsAsync(Teas, "tea/green", "2", "tea/white", "3");
+        await page.ReloadAsync();
         await page.ShowsAsync(Teas, "tea/green", "2", "tea/white", "3");
         var firstRow = await page.Locator("tr[id='prices/tea/green']").ElementHandleAsync();
 
@@ -55,8 +57,7 @@ public sealed class LiveBoardTests
     // The page is left offline, so that it misses what is published next.
     private static async Task RestartUnseenAsync(HubProcess hub, IPage page)
     {
-        hub.Process.Terminate();
-        await hub.Process.ExitAsync();
+        await hub.StopAsync();
         await page.ShowsAsync(Status, "Reconnecting…");
         await page.Context.SetOfflineAsync(true);
         await hub.Restart().ReadyAsync();

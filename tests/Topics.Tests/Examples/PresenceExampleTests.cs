@@ -1,6 +1,5 @@
 using Topics.Tests.Client;
 using Topics.Tests.Presence;
-using Topics.Tests.Users;
 using Topics.Tests.WebConsole;
 
 namespace Topics.Tests.Examples;
@@ -10,37 +9,33 @@ public sealed class PresenceExampleTests
     private static readonly string[] Tracking = ["Presence:Topics=rooms/*", "Presence:Log=presence-log"];
 
     [Fact]
-    public async Task With_tokens_a_user_appears_stays_through_a_reload_and_vanishes_when_revoked()
+    public async Task Members_and_the_clock_come_through_a_reload_and_a_restart()
     {
         // The grace must outlast a reload on a busy machine.
-        await using var hub = await Hub.StartAsync([.. Tracking, TestTokens.Setting, "Presence:Grace=10s"]);
+        using var hub = await HubProcess.ServeAsync([.. Tracking, "Presence:Grace=1m", "Stream:Retry=100ms"]);
         using var example = await Example.StartNpmAsync("presence", hub);
         await using var browser = await Chromium.StartAsync();
-        using var log = await hub.SubscribeAsync("presence-log", null, TestUsers.Admin);
         var bob = await example.OpenAsync(browser, "/?user=bob");
         await bob.ShowsAsync("li", "bob");
-        await bob.Locator("time", new() { HasText = "clock says" }).WaitForAsync();
-
         var ann = await example.OpenAsync(browser, "/?user=ann");
         await bob.ShowsAsync("li", "ann", "bob");
         await ann.ReloadAsync();
         await ann.ShowsAsync("li", "ann", "bob");
 
-        // This user's grace ends after any that the reload began, so Ann would have left first.
-        (await hub.SubscribeAsync("rooms/lobby", null, TestUsers.User("cy"))).Dispose();
-        Assert.Equal(
-            ["join rooms/lobby bob 1", "join rooms/lobby ann 2", "join rooms/lobby cy 3", "leave rooms/lobby cy 2"],
-            await Room.ReadLogAsync(log, 4)
-        );
-        await bob.ShowsAsync("li", "ann", "bob");
+        hub.Process.Kill();
+        await bob.ShowsAsync("[role=status]", "Connecting…");
+        await ann.ReloadAsync();
+        await hub.Restart().ReadyAsync();
 
-        await TestUsers.RevokeAsync(hub, "ann");
-        await bob.ShowsAsync("li", "bob");
-        await ann.Locator("[role=status]", new() { HasText = "refused" }).WaitForAsync();
+        using var cy = await hub.SubscribeAsync("rooms/lobby?as=cy");
+        await bob.ShowsAsync("li", "ann", "bob", "cy");
+        await ann.ShowsAsync("li", "ann", "bob", "cy");
+        await ann.Locator("time", new() { HasText = "clock says" }).WaitForAsync();
+        Assert.Equal(3, (await hub.StoredAsync("presence-log")).Length);
     }
 
     [Fact]
-    public async Task On_an_open_hub_the_page_names_its_user()
+    public async Task The_form_names_the_user_and_the_room()
     {
         await using var hub = await Hub.StartAsync(Tracking);
         using var example = await Example.StartNpmAsync("presence", hub);
@@ -87,13 +82,11 @@ public sealed class PresenceExampleTests
         );
     }
 
-    [Theory]
-    [InlineData("public/members.js")]
-    [InlineData("back-end.js")]
-    public void The_manual_shows_the_file_word_for_word(string file)
+    [Fact]
+    public void The_manual_shows_the_back_end_word_for_word()
     {
         var manual = File.ReadAllText(Path.Combine(Machine.Checkout, "docs", "presence.md"));
-        var code = File.ReadAllText(Path.Combine(Example.Folder, "presence", file));
+        var code = File.ReadAllText(Path.Combine(Example.Folder, "presence", "back-end.js"));
         Assert.Contains(code, manual, StringComparison.Ordinal);
     }
 

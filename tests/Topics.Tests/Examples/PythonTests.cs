@@ -36,6 +36,32 @@ public sealed class PythonTests
     }
 
     [Fact]
+    public async Task A_notification_sent_while_the_hub_is_dead_reaches_both_readers_once()
+    {
+        var python = await Python.RequireAsync("flask", "jwt", "requests", "aiohttp");
+        using var hub = await HubProcess.ServeAsync(TestTokens.Setting);
+        using var app = await Example.StartAsync([python, "python/app.py"], hub);
+        using var first = app.Run(python, "python/read_requests.py", "ada");
+        using var second = app.Run(python, "python/read_aiohttp.py", "ada");
+        var admin = TestTokens.Bearer("admin");
+        await Wait.UntilAsync(
+            async () => (await hub.GetAsync("/topics/users/ada", admin)).GetProperty("subscribers").GetInt32() == 2,
+            "both read"
+        );
+        Task BothPrintAsync(string lines) =>
+            Wait.UntilAsync(() => first.Output == lines && second.Output == lines, "both have printed: " + lines);
+        (await app.SendAsync("POST", "/notify/ada", "one")).Ok();
+        await BothPrintAsync("one\n");
+
+        hub.Process.Kill();
+        var notifying = app.SendAsync("POST", "/notify/ada", "two");
+        await hub.Restart().ReadyAsync();
+
+        (await notifying).Ok();
+        await BothPrintAsync("one\ntwo\n");
+    }
+
+    [Fact]
     public async Task A_token_reads_only_its_own_user()
     {
         var python = await Python.RequireAsync("flask", "jwt", "requests");

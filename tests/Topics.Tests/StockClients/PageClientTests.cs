@@ -9,7 +9,7 @@ public sealed class PageClientTests
     private const string Status = "[role=status]";
 
     [Fact]
-    public async Task Every_page_shows_each_event_once_across_lifetimes_and_a_restart_and_stops_at_the_close()
+    public async Task Every_page_shows_each_event_once_across_lifetimes_a_restart_and_a_reload_and_stops_at_the_close()
     {
         using var hub = await HubProcess.ServeAsync("Stream:MaxLifetime=1s", "Stream:Retry=100ms");
         using var site = await Example.StartNpmAsync("stock-clients", hub);
@@ -33,6 +33,9 @@ public sealed class PageClientTests
         await hub.Restart().ReadyAsync();
         await PublishToEveryPageAsync(hub, "three");
         await Task.WhenAll(pages.Select(page => page.Page.Context.SetOfflineAsync(false)));
+        await ShowAsync(pages, "one", "two", "three");
+
+        await Task.WhenAll(pages.Select(page => page.Page.ReloadAsync()));
         await ShowAsync(pages, "one", "two", "three");
 
         await PublishToEveryPageAsync(hub, "four", "?close=true");
