@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Net;
 using System.Text.RegularExpressions;
 using Microsoft.Playwright;
+using Topics.Tests.Users;
 
 namespace Topics.Tests.Examples;
 
@@ -42,9 +43,7 @@ public sealed partial class ChatTests
         await page.ShowsAsync(Marks, "Stopped");
         var stopped = await AnswerAsync(page);
         Assert.StartsWith(stopped, "You asked: " + LongQuestion, StringComparison.Ordinal);
-        await Wait.UntilAsync(() => ModelReport().IsMatch(example.Output), "the model has ended");
-        var written = int.Parse(ModelReport().Match(example.Output).Groups[1].Value, CultureInfo.InvariantCulture);
-        Assert.True(written < 1000, example.Output);
+        await ModelEndsEarlyAsync(example);
 
         await AskAsync(page, "<b>Why?</b>");
         await page.Locator(Answers, new() { HasText = "nothing comes twice." }).WaitForAsync();
@@ -56,6 +55,25 @@ public sealed partial class ChatTests
         await page.ShowsAsync("article p", LongQuestion, stopped, "<b>Why?</b>", finished);
         await page.ShowsAsync(Marks, "Stopped");
         await page.ShowsAsync("[role=alert]", "");
+    }
+
+    [Fact]
+    public async Task An_answer_that_is_cut_off_keeps_its_words_says_so_and_ends_the_model()
+    {
+        await using var hub = await Hub.StartAsync(TestTokens.Setting);
+        using var example = await Example.StartNpmAsync("chat", hub);
+        await using var browser = await Chromium.StartAsync();
+        var id = Guid.NewGuid();
+        var page = await example.OpenAsync(browser, $"/?chat={id}");
+        await AskAsync(page, LongQuestion);
+        var shown = await GrowsAsync(page, "You asked: 0");
+
+        var topic = (await example.GetAsync($"/chats/{id}")).Text("answerTopic");
+        (await hub.SendAsync("PUT", $"/close/{topic}?after=0s", null, TestUsers.Admin)).Ok();
+
+        await page.ShowsAsync("[role=alert]", "The server stopped writing this answer.");
+        Assert.StartsWith(shown, await AnswerAsync(page), StringComparison.Ordinal);
+        await ModelEndsEarlyAsync(example);
     }
 
     [Fact]
@@ -98,6 +116,13 @@ public sealed partial class ChatTests
         );
         Assert.StartsWith(answer, "You asked: " + LongQuestion, StringComparison.Ordinal);
         return answer;
+    }
+
+    private static async Task ModelEndsEarlyAsync(Example example)
+    {
+        await Wait.UntilAsync(() => ModelReport().IsMatch(example.Output), "the model has ended");
+        var written = int.Parse(ModelReport().Match(example.Output).Groups[1].Value, CultureInfo.InvariantCulture);
+        Assert.True(written < 1000, example.Output);
     }
 
     [GeneratedRegex(@"The model wrote (\d+) of")]
