@@ -1,6 +1,5 @@
 using Topics.Grains.Names;
 using Topics.Hosting.Access;
-using Topics.Hosting.Refusals;
 using Topics.Hosting.Tokens;
 
 namespace Topics.Gateway.Access;
@@ -55,7 +54,7 @@ internal sealed class Caller
         }
 
         var prefix = need == Need.Publish ? PublishPrefix : SubscribePrefix;
-        throw Refusal.NoGrant($"{prefix}{topic}");
+        throw _token.Lacks($"{prefix}{topic}");
     }
 
     private static void AddIfGrant(string scope, string prefix, List<TopicPattern> patterns)

@@ -30,6 +30,14 @@ internal static class RequestTopics
     /// <summary>Parses a topic's name, and refuses it unless the caller has the grant that this route needs.</summary>
     public static TopicName Granted(this HttpContext context, string text)
     {
+        var name = Parse(text);
+        context.Demand(new TopicPattern(name.Value, IsPrefix: false));
+        return name;
+    }
+
+    /// <summary>Checks no grant, so it is only for a name that the app around the hub gives.</summary>
+    public static TopicName Parse(string text)
+    {
         if (!TopicName.TryParse(text, out var name, out var fault))
         {
             throw Refusal.BadTopic(
@@ -38,7 +46,6 @@ internal static class RequestTopics
             );
         }
 
-        context.Demand(new TopicPattern(name.Value, IsPrefix: false));
         return name;
     }
 

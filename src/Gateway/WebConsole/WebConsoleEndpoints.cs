@@ -20,7 +20,10 @@ internal static class WebConsoleEndpoints
     public static void MapWebConsole(this WebApplication app)
     {
         string[] methods = [HttpMethods.Get, HttpMethods.Head];
+
+        // The order lets an app that maps the gateway beside its own routes keep its home page.
         app.MapMethods("/", methods, SendPageAsync)
+            .WithOrder(1)
             .Needs(Need.Nothing)
             .DescribedBy(Section.Service, WebConsoleOperations.Page);
         app.MapMethods("/console/{file}", methods, SendAssetAsync)

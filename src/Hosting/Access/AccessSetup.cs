@@ -11,9 +11,9 @@ internal static class AccessSetup
     public static void AddAccess(this IServiceCollection services, AccessSettings settings)
     {
         services.AddCors().AddSingleton<HostCheck>().AddSingleton<CorsHeaders>().AddSingleton<Problems>();
-        if (!settings.IsOpen)
+        if (settings.VerifiesTokens)
         {
-            services.AddTokens();
+            services.AddTokens(settings);
         }
     }
 }

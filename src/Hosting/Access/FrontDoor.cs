@@ -6,7 +6,7 @@ namespace Topics.Hosting.Access;
 
 /// <summary>
 /// Every request passes here. On the way in, its host, origin, path and token are checked. On the way out, whatever
-/// was thrown becomes an error reply.
+/// was thrown becomes an error reply. A route without an <see cref="AccessRule"/> is not the hub's, and is left alone.
 /// </summary>
 internal sealed partial class FrontDoor(
     RequestDelegate next,
@@ -17,11 +17,24 @@ internal sealed partial class FrontDoor(
     ILogger<FrontDoor> logger
 )
 {
-    // An open hub has no verifier, and a lone silo has no gateway.
+    // An open hub has no verifier, a lone silo has no gateway, and only a hub inside an app has a sign-in.
     private readonly TokenVerifier? _verifier = services.GetService<TokenVerifier>();
     private readonly IGatewayChecks? _gateway = services.GetService<IGatewayChecks>();
+    private readonly IAppSignIn? _signIn = services.GetService<IAppSignIn>();
 
-    public async Task InvokeAsync(HttpContext context)
+    public Task InvokeAsync(HttpContext context)
+    {
+        var endpoint = context.GetEndpoint();
+        var rule = endpoint?.Metadata.GetMetadata<AccessRule>();
+        if (rule is null && endpoint is RouteEndpoint)
+        {
+            return next(context);
+        }
+
+        return ServeAsync(context, rule);
+    }
+
+    private async Task ServeAsync(HttpContext context, AccessRule? rule)
     {
         try
         {
@@ -33,7 +46,6 @@ internal sealed partial class FrontDoor(
                 return;
             }
 
-            var rule = context.GetEndpoint()?.Metadata.GetMetadata<AccessRule>();
             if (rule is not null)
             {
                 _gateway?.RefuseForeignWrite(context.Request, rule.Need, corsOutcome);
@@ -57,14 +69,7 @@ internal sealed partial class FrontDoor(
     // Kestrel resolves dot segments before routing, so /publish/a/../b would otherwise reach another topic or route.
     private static void CheckPath(HttpContext context)
     {
-        var path = context.RawPath();
-        if (!path.ContainsAny('.', '%'))
-        {
-            return;
-        }
-
-        var segments = Uri.UnescapeDataString(path).Split('/');
-        if (segments.Any(segment => segment is "." or ".."))
+        if (RequestTarget.HasDotSegment(context.RawPath()))
         {
             throw Refusal.BadTopic("A name may not have a segment that is '.' or '..'. Remove it from the path.");
         }
@@ -88,7 +93,17 @@ internal sealed partial class FrontDoor(
 
     private ValueTask CheckTokenAsync(HttpContext context, Need need)
     {
-        if (_verifier is null || need == Need.Nothing)
+        if (need == Need.Nothing)
+        {
+            return ValueTask.CompletedTask;
+        }
+
+        if (_signIn is not null)
+        {
+            return _signIn.AdmitAsync(context, need);
+        }
+
+        if (_verifier is null)
         {
             return ValueTask.CompletedTask;
         }
@@ -103,23 +118,19 @@ internal sealed partial class FrontDoor(
 
     private async Task<Refusal> ExplainMissingRouteAsync(HttpContext context)
     {
-        switch (context.GetEndpoint())
+        if (context.GetEndpoint() is null)
         {
-            case null:
-                return Refusal.NoRoute(
-                    "There is no such route. Publish to /publish/<topic> and read /subscribe/<topic> on a gateway; "
-                        + "/openapi.json lists the rest."
-                );
-            case RouteEndpoint route:
-                throw new InvalidOperationException($"The route {route.RoutePattern.RawText} has no access rule.");
-            default:
-                // This is the endpoint that routing makes for a wrong method. Running it fills in the Allow header.
-                await next(context);
-                return Refusal.WrongMethod(
-                    $"This route does not take {Refusal.Quote(context.Request.Method)}. "
-                        + $"Use {context.Response.Headers.Allow}."
-                );
+            return Refusal.NoRoute(
+                "There is no such route. Publish to /publish/<topic> and read /subscribe/<topic> on a gateway; "
+                    + "/openapi.json lists the rest."
+            );
         }
+
+        // This is the endpoint that routing makes for a wrong method. Running it fills in the Allow header.
+        await next(context);
+        return Refusal.WrongMethod(
+            $"This route does not take {Refusal.Quote(context.Request.Method)}. Use {context.Response.Headers.Allow}."
+        );
     }
 
     private Task RefuseAsync(HttpContext context, Exception error)

@@ -14,7 +14,7 @@ internal enum Need
     Metrics,
 }
 
-/// <summary>Endpoint metadata that every route must have. A route without it is refused.</summary>
+/// <summary>Endpoint metadata that every route of the hub must have. One without it is taken for an app's.</summary>
 internal sealed record AccessRule(Need Need);
 
 internal static class AccessRules

@@ -14,4 +14,15 @@ internal static class RequestTarget
         var queryStart = target.IndexOf('?');
         return queryStart < 0 ? target : target[..queryStart];
     }
+
+    public static bool HasDotSegment(ReadOnlySpan<char> rawPath)
+    {
+        if (!rawPath.ContainsAny('.', '%'))
+        {
+            return false;
+        }
+
+        var segments = Uri.UnescapeDataString(rawPath).Split('/');
+        return segments.Any(segment => segment is "." or "..");
+    }
 }

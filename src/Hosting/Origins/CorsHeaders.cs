@@ -28,6 +28,7 @@ internal sealed class CorsHeaders(HubSettings settings, ICorsService cors)
 
     private readonly string[] _listed = settings.Access.Origins;
     private readonly bool _allowsAnyOrigin = settings.Access.AllowsAnyOrigin;
+    private readonly bool _isInApp = settings.Access.IsInApp;
 
     /// <summary>Adds the headers if the page is allowed. A preflight from any other page is refused.</summary>
     public CorsOutcome Apply(HttpContext context)
@@ -36,6 +37,11 @@ internal sealed class CorsHeaders(HubSettings settings, ICorsService cors)
         if (OriginOf(request) is not { } origin)
         {
             return CorsOutcome.NoOrigin;
+        }
+
+        if (_isInApp && context.Features.Get<AllowedByApp>() is not null)
+        {
+            return CorsOutcome.Allowed;
         }
 
         var isPreflight = HttpMethods.IsOptions(request.Method) && request.Headers.AccessControlRequestMethod.Count > 0;
@@ -47,10 +53,8 @@ internal sealed class CorsHeaders(HubSettings settings, ICorsService cors)
                 throw Refusal.ForeignOrigin(Refusal.Quote(origin));
             }
 
-            // A proxy may have rewritten Host, but the browser knows, and no script can set this header. The hub's
-            // own page needs no CORS headers.
-            var isSameOrigin = request.Headers["Sec-Fetch-Site"] == "same-origin";
-            return isSameOrigin ? CorsOutcome.Allowed : CorsOutcome.Foreign;
+            // The hub's own page needs no CORS headers.
+            return IsSameOrigin(request) ? CorsOutcome.Allowed : CorsOutcome.Foreign;
         }
 
         if (isPreflight)
@@ -62,7 +66,18 @@ internal sealed class CorsHeaders(HubSettings settings, ICorsService cors)
         return isPreflight ? CorsOutcome.Preflight : CorsOutcome.Allowed;
     }
 
+    /// <summary>
+    /// Whether a page on this origin may act with the browser's cookies. <c>*</c> does not allow that.
+    /// </summary>
+    public bool MayUseCookies(HttpContext context, string origin) =>
+        IsSameOrigin(context.Request)
+        || IsTrusted(origin, context.Request)
+        || context.Features.Get<AllowedByApp>() is { WithCookies: true };
+
     public static string? OriginOf(HttpRequest request) => request.Headers.Origin is [var first, ..] ? first : null;
+
+    // A proxy may have rewritten Host, but the browser knows, and no script can set this header.
+    private static bool IsSameOrigin(HttpRequest request) => request.Headers["Sec-Fetch-Site"] == "same-origin";
 
     private static CorsPolicyBuilder Policy() =>
         new CorsPolicyBuilder()
@@ -124,6 +139,12 @@ internal sealed class CorsHeaders(HubSettings settings, ICorsService cors)
         if (IsOwnPage(page, request))
         {
             return true;
+        }
+
+        // An app's cookies are its users' whole sign-in, so no other page gets to use them by default.
+        if (_isInApp)
+        {
+            return false;
         }
 
         // Pages on this machine are the default, which any list replaces.

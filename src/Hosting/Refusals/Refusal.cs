@@ -37,6 +37,23 @@ internal sealed class Refusal(int status, string code, string detail) : Exceptio
     public static Refusal NoGrant(string grant) =>
         new(403, "grant_missing", $"The token lacks the grant {grant}. Ask for a token whose scope claim covers it.");
 
+    public static Refusal NotSignedIn(string grant) =>
+        NoToken($"This needs the grant {grant}, which the app does not give to visitors. Sign in and try again.");
+
+    public static Refusal NoGrantFromApp(string grant) =>
+        new(
+            403,
+            "grant_missing",
+            $"The app does not give this user the grant {grant}. It gives grants in AddTopics().AllowUsers(…)."
+        );
+
+    public static Refusal ForgeableGet() =>
+        new(
+            403,
+            "origin_not_allowed",
+            "A GET may not publish with a browser's sign-in, because any link or image could. Use POST."
+        );
+
     public static Refusal ForeignOrigin(string site) =>
         new(
             403,

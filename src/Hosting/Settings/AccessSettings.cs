@@ -23,8 +23,13 @@ internal sealed record AccessSettings(
     /// <summary>Whether tokens of an identity provider are accepted.</summary>
     public bool HasIssuer => Authority is not null || JwksUrl is not null;
 
-    /// <summary>Whether the hub has no way to verify a token, and so asks for none.</summary>
-    public bool IsOpen => Keys.Length == 0 && !HasIssuer;
+    /// <summary>Whether the hub runs inside an app, whose sign-in decides access. It is not a setting.</summary>
+    public bool IsInApp { get; init; }
+
+    public bool VerifiesTokens => Keys.Length > 0 || HasIssuer;
+
+    /// <summary>Whether the hub has no way to tell who is calling, and so allows everything.</summary>
+    public bool IsOpen => !VerifiesTokens && !IsInApp;
 
     /// <summary>An open hub stays on loopback unless its operator has said otherwise.</summary>
     public bool IsLoopbackOnly => IsOpen && !AllowAnonymous;

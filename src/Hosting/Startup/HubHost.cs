@@ -71,8 +71,17 @@ public static class HubHost
         }
 
         var settings = HubSettings.Read(builder.Configuration);
+        builder.AddHubWithoutServer(settings);
+        builder.AddListening(settings);
+        return settings;
+    }
+
+    /// <summary>Adds the common parts except Kestrel's, for a node that is handed its requests.</summary>
+    internal static void AddHubWithoutServer(this WebApplicationBuilder builder, HubSettings settings)
+    {
         RequireNormalisation();
 
+        var services = builder.Services;
         services.AddSingleton(settings);
         services.AddSingleton<Shutdown>();
         services.TryAddSingleton(TimeProvider.System);
@@ -84,11 +93,9 @@ public static class HubHost
             // ServiceWatch stops the process instead, with the cause and a failing exit code.
             options.BackgroundServiceExceptionBehavior = BackgroundServiceExceptionBehavior.Ignore;
         });
-        builder.AddListening(settings);
         builder.AddObservability();
         services.AddAccess(settings.Access);
         services.AddSingleton<ClusterWatch>();
-        return settings;
     }
 
     internal static WebApplication MapHub(this WebApplication app)

@@ -1,14 +1,19 @@
 using Microsoft.AspNetCore.Authentication;
 using Microsoft.AspNetCore.Authentication.JwtBearer;
+using Topics.Hosting.Settings;
 
 namespace Topics.Hosting.Tokens;
 
 internal static class TokenSetup
 {
-    public static void AddTokens(this IServiceCollection services)
+    public static void AddTokens(this IServiceCollection services, AccessSettings settings)
     {
-        // With no default scheme, the framework verifies a token only when TokenVerifier asks it to.
-        AppContext.SetSwitch("Microsoft.AspNetCore.Authentication.SuppressAutoDefaultScheme", true);
+        // With no default scheme, the framework verifies a token only when TokenVerifier asks it to. In an app the
+        // switch would take the app's default scheme too, and the hub runs no middleware that needs it.
+        if (!settings.IsInApp)
+        {
+            AppContext.SetSwitch("Microsoft.AspNetCore.Authentication.SuppressAutoDefaultScheme", true);
+        }
 
         // The usual AddAuthentication would bring in data protection, which writes a key ring that nothing here uses.
         services.AddAuthenticationCore().AddWebEncoders();
