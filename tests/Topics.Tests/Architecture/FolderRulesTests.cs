@@ -66,6 +66,14 @@ public sealed class FolderRulesTests
             (root):         Access Administration Cluster History OpenApi Presence Publishing Reading Subscribing
                             Telemetry Users WebConsole
             """,
+        ["AspNetCore"] = """
+            Requests:
+            Access:         Requests
+            Nodes:          Access
+            Routing:        Nodes Requests
+            Publishing:     Nodes
+            (root):         Access Nodes Publishing Routing
+            """,
         ["Client"] = """
             Results:
             Http:           Results
