@@ -3,6 +3,7 @@ using Topics.Gateway.Administration;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.History;
 using Topics.Gateway.OpenApi;
+using Topics.Gateway.Overview;
 using Topics.Gateway.Presence;
 using Topics.Gateway.Publishing;
 using Topics.Gateway.Reading;
@@ -36,6 +37,7 @@ public static class GatewaySetup
             .AddPublishing()
             .AddReading()
             .AddSubscribing()
+            .AddOverview()
             .AddApiDescription();
         return builder;
     }
@@ -62,6 +64,7 @@ public static class GatewaySetup
         app.MapPresence();
         app.MapAdministration();
         app.MapRevocations();
+        app.MapOverview();
         app.MapWebConsole();
         app.MapApiDescription();
         return app;

@@ -1,6 +1,6 @@
-using System.Reflection;
 using Microsoft.AspNetCore.OpenApi;
 using Microsoft.OpenApi;
+using Topics.Gateway.Telemetry;
 using Topics.Hosting.Access;
 
 namespace Topics.Gateway.OpenApi;
@@ -53,12 +53,10 @@ internal sealed class ApiDocument(EndpointDataSource routes) : IOpenApiDocumentT
 
     private static OpenApiInfo Info()
     {
-        var assembly = typeof(ApiDocument).Assembly;
-        var versionAndCommit = assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!;
         return new OpenApiInfo
         {
             Title = "Topics",
-            Version = versionAndCommit.InformationalVersion.Split('+')[0],
+            Version = HubVersion.Number,
             Description = Introduction,
             License = new OpenApiLicense { Name = "MIT", Identifier = "MIT" },
         };

@@ -52,6 +52,8 @@ internal sealed class Readers
         shutdown.Draining.Register(() => EndAll(Notice.Shutdown));
     }
 
+    public int Count => Volatile.Read(ref _count);
+
     public bool IsEmpty => _readers.IsEmpty;
 
     public IEnumerable<IReader> All => _readers.Select(entry => entry.Key);

@@ -20,7 +20,7 @@ public sealed class GrantTests
         var guarded = routes.Where(route => route.Metadata.GetMetadata<AccessRule>()!.Need != Need.Nothing).ToList();
         static string Root(RouteEndpoint route) => route.RoutePattern.RawText!.Split('/')[1];
         Assert.Equal(
-            ["close", "history", "metrics", "presence", "publish", "revocations", "subscribe", "topics"],
+            ["close", "cluster", "history", "metrics", "presence", "publish", "revocations", "subscribe", "topics"],
             guarded.Select(Root).Distinct().Order()
         );
         Assert.Empty(routes.Except(guarded).Select(Root).Intersect(guarded.Select(Root)));

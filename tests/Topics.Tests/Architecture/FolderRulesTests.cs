@@ -51,7 +51,7 @@ public sealed class FolderRulesTests
             Telemetry:
             Users:          Cluster Refusals Telemetry
             Access:         Cluster Users
-            OpenApi:        Access
+            OpenApi:        Access Telemetry
             Requests:       Access Refusals
             Framing:        Requests
             Feeds:          Cluster Framing Refusals
@@ -62,9 +62,10 @@ public sealed class FolderRulesTests
             History:        Access Feeds Framing OpenApi Reading Refusals Requests Telemetry Users
             Publishing:     Access Cluster Framing OpenApi Refusals Requests Telemetry Users
             Administration: Cluster Framing OpenApi Refusals Requests
+            Overview:       OpenApi Reading Requests Telemetry
             WebConsole:     OpenApi
-            (root):         Access Administration Cluster History OpenApi Presence Publishing Reading Subscribing
-                            Telemetry Users WebConsole
+            (root):         Access Administration Cluster History OpenApi Overview Presence Publishing Reading
+                            Subscribing Telemetry Users WebConsole
             """,
         ["AspNetCore"] = """
             Requests:

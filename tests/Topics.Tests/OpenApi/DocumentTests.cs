@@ -102,6 +102,7 @@ public sealed class DocumentTests
         await CheckAsync(400, "POST", "/publish", "", """[{"topic":"*","data":1}]""");
         await CheckAsync(200, "PUT", "/topics/{topic}");
         await CheckAsync(200, "GET", "/topics");
+        await CheckAsync(200, "GET", "/cluster");
         await CheckAsync(200, "GET", "/topics", "?limit=1");
         await CheckAsync(200, "POST", "/close/{topic}");
         await CheckAsync(207, "POST", "/publish");
