@@ -28,7 +28,7 @@ public sealed class TailTests(SharedBrowser browser)
             Markup,
             "</code></li><script>alert(1)</script>",
             "x\n\nid: 9\n",
-            """{"event":"topics.gap"}""",
+            """{"event": "topics.gap"}""",
             "Å😀\u2028\u202e",
         ];
         await using var hub = await Hub.StartAsync();
@@ -97,7 +97,7 @@ public sealed class TailTests(SharedBrowser browser)
     [Fact]
     public async Task Filters_select_events_and_survive_a_reload()
     {
-        const string Wanted = """{"user":{"id":42},"tag":"a&b c"}""";
+        const string Wanted = """{"user": {"id": 42}, "tag": "a&b c"}""";
         await using var hub = await Hub.StartAsync();
         await hub.PublishAsync("news?event=other", Wanted);
         await hub.PublishAsync("news?event=paid", """{"user":{"id":42},"tag":"a"}""");
@@ -142,7 +142,7 @@ public sealed class TailTests(SharedBrowser browser)
         await console.SeeAllAsync("#topic-list bdi", names[20..40]);
         await console.Page.FillAsync("#prefix", "t/39");
         await console.SeeAllAsync("#topic-list bdi", ["t/*", .. names[^10..]]);
-        await console.Page.GetByRole(AriaRole.Button, new() { Name = "t/390" }).ClickAsync();
+        await console.Page.GetByTitle("Watch only t/390").ClickAsync();
         await console.SeeEventsAsync("t/390");
         await console.Page.GetByLabel("Include t/391").CheckAsync();
         await console.SeeAsync("#totals", "2 events");

@@ -1,7 +1,8 @@
 // The list of topics, under the patterns that it offers. A refresh makes one request for a page of names and then one
 // for each topic. Only one request is ever in flight.
 import { byId, count, make, setText } from "./dom.js";
-import { call, encode, explain, Refusal, topicPath } from "./hub.js";
+import { call, encode, explain, isDenial, Refusal, topicPath } from "./hub.js";
+import { manage } from "./manage.js";
 import { covers, isPattern, patternAbove, stemOf } from "./patterns.js";
 import { sleep } from "./timing.js";
 import { watch } from "./view.js";
@@ -146,7 +147,7 @@ async function describe(name) {
 /** @param {unknown} error */
 function report(error) {
   // If another refresh is wanted, the token may have just been replaced. This refusal says nothing about the new one.
-  denied = !refreshWanted && error instanceof Refusal && [401, 403].includes(error.status);
+  denied = !refreshWanted && isDenial(error);
   if (!denied) {
     setText(note, explain(error));
     return;
@@ -226,5 +227,18 @@ function makeRow(name) {
       box.checked = true;
     }
   });
-  return { item: make("li", {}, box, button), box, counts, countedAt: 0 };
+
+  const item = make("li", {}, box, button);
+  if (!isPattern(name)) {
+    item.append(makeManageButton(name));
+  }
+  return { item, box, counts, countedAt: 0 };
+}
+
+/** @param {string} name */
+function makeManageButton(name) {
+  const title = "Close, purge or set retention";
+  const button = make("button", { type: "button", className: "manage", ariaLabel: `Manage ${name}`, title });
+  button.addEventListener("click", () => manage(name));
+  return button;
 }

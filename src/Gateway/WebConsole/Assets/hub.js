@@ -25,6 +25,14 @@ export class Refusal extends Error {
   }
 }
 
+/**
+ * Whether the hub wants another token, so that asking again with this one is pointless.
+ * @param {unknown} error
+ */
+export function isDenial(error) {
+  return error instanceof Refusal && (error.status === 401 || error.status === 403);
+}
+
 /** The token in use, and the function to call when the hub asks for a token or for a new one. */
 export const access = { token: "", onChallenge: () => {} };
 
@@ -96,11 +104,11 @@ export async function send(path, options) {
 /**
  * @param {string} path
  * @param {Pick<RequestInit, "method" | "body">} [options]
- * @returns {Promise<any>} The reply's JSON.
+ * @returns {Promise<any>} The reply's JSON, if it has a body.
  */
 export async function call(path, options) {
   const response = await send(path, { ...options, signal: AbortSignal.timeout(patience) });
-  return response.json();
+  return response.status === 204 ? undefined : response.json();
 }
 
 /** @param {unknown} error */

@@ -1,8 +1,11 @@
 // Joins the parts of the page.
 import { clearChart, countEvent, setHubTime, startChart } from "./chart.js";
+import { refreshCluster, startCluster } from "./cluster.js";
+import { startConfirmation } from "./confirm.js";
 import { markWatched, refreshDirectory, retryDirectory, startDirectory } from "./directory.js";
 import { byId, setText } from "./dom.js";
 import { base } from "./hub.js";
+import { startManaging } from "./manage.js";
 import { applyPresence, clearMembers } from "./members.js";
 import { aimPublishForm, startPublishForm } from "./publish.js";
 import { describeRefusal } from "./refusals.js";
@@ -58,6 +61,16 @@ function show(view) {
   stream.start();
 }
 
+/** @param {string} topic */
+function onTopicChanged(topic) {
+  refreshDirectory();
+
+  // A purge reopens a closed topic.
+  if (status.dataset.state === "ended" && watched.includes(topic)) {
+    stream?.start();
+  }
+}
+
 const addressWithoutScheme = base.replace(/^\w+:\/\//, "").replace(/\/$/, "");
 setText(byId("address", HTMLElement), addressWithoutScheme);
 startTokenForm({
@@ -65,6 +78,7 @@ startTokenForm({
   onChange() {
     stream?.start();
     retryDirectory();
+    refreshCluster();
     drawSnippet();
   },
 });
@@ -73,6 +87,9 @@ startChart();
 startSnippets();
 startDirectory();
 startPublishForm(refreshDirectory);
+startCluster();
+startConfirmation();
+startManaging(onTopicChanged);
 
 // This comes last, because it shows the first view at once.
 startViewForm(show);

@@ -1,19 +1,23 @@
 // The rows of the live tail. However fast events come, it holds a bounded number of rows, each of bounded size, and
 // draws only a few times a second.
 import { byId, count, make, setText } from "./dom.js";
+import { hasLayout, layOut } from "./json.js";
 
 /**
- * @typedef {{ time: string, topic: string, name: string, id: string, data: string, omitted: number }} EventRow
+ * @typedef {{ data: string, omitted: number, isJson: boolean }} ClippedData
+ * @typedef {{ time: string, topic: string, name: string, id: string } & ClippedData} EventRow
  * @typedef {{ time: string, kind: string, words: string }} NoticeRow
  */
 
 const mostRows = 200;
 const mostCharacters = 2000;
 const mostLines = 30;
+const mostFormattedLines = 60;
 const drawInterval = 100;
 
 const rows = byId("rows", HTMLOListElement);
 const pause = byId("pause", HTMLButtonElement);
+const format = byId("format", HTMLInputElement);
 const clock = new Intl.DateTimeFormat("en", {
   hour: "2-digit",
   minute: "2-digit",
@@ -24,12 +28,16 @@ const clock = new Intl.DateTimeFormat("en", {
 
 /** @type {(EventRow | NoticeRow)[]} The rows that have not been drawn yet, oldest first. */
 let waiting = [];
+
+/** @type {(EventRow | NoticeRow)[]} The rows on the page, newest first. */
+let drawn = [];
 let totals = { events: 0, undrawn: 0, gaps: 0 };
 let paused = false;
 let drawScheduled = false;
 
 export function startTail() {
   byId("clear", HTMLButtonElement).addEventListener("click", clearTail);
+  format.addEventListener("change", () => rows.replaceChildren(...drawn.map(render)));
   pause.addEventListener("click", () => {
     // What came before the click is drawn first, so that it does not count as new during the pause.
     draw();
@@ -47,6 +55,7 @@ export function setPaused(value) {
 
 export function clearTail() {
   waiting = [];
+  drawn = [];
   totals = { events: 0, undrawn: 0, gaps: 0 };
   rows.replaceChildren();
   draw();
@@ -57,7 +66,8 @@ export function addEvent({ time, topic, event, id, data }) {
   const shown = clip(data);
   totals.events++;
   totals.undrawn++;
-  add({ time, topic: topic ?? "", name: event, id: id ?? "", data: shown, omitted: data.length - shown.length });
+  const omitted = data.length - shown.length;
+  add({ time, topic: topic ?? "", name: event, id: id ?? "", data: shown, omitted, isJson: hasLayout(data) });
 }
 
 /** @type {import("./stream.js").Listener["onNotice"]} */
@@ -107,7 +117,9 @@ function scheduleDraw() {
 
 function draw() {
   if (!paused) {
-    rows.prepend(...waiting.reverse().map(render));
+    const newestFirst = waiting.reverse();
+    drawn = [...newestFirst, ...drawn].slice(0, mostRows);
+    rows.prepend(...newestFirst.map(render));
     [...rows.children].slice(mostRows).forEach((row) => row.remove());
     waiting = [];
     totals.undrawn = 0;
@@ -144,11 +156,26 @@ function renderEvent(row) {
   if (row.name !== "message") {
     item.append(make("span", { className: "name" }, row.name));
   }
-  item.append(make("code", { className: "data" }, row.data));
-  if (row.omitted > 0) {
-    item.append(make("span", { className: "more" }, `… and ${count(row.omitted, "more character")}`));
+
+  const { text, omitted } = present(row);
+  item.append(make("code", { className: "data" }, text));
+  if (omitted > 0) {
+    item.append(make("span", { className: "more" }, `… and ${count(omitted, "more character")}`));
   }
   return item;
+}
+
+/**
+ * JSON is laid out only now, because in a flood most events never get a row.
+ * @param {ClippedData} clipped
+ */
+function present({ data, omitted, isJson }) {
+  if (!isJson || !format.checked) {
+    return { text: data, omitted };
+  }
+
+  const layout = layOut(data, mostFormattedLines);
+  return { text: layout.text, omitted: omitted + layout.omitted };
 }
 
 /** @param {string} time */
