@@ -59,6 +59,12 @@ export interface SubscribeOptions {
   /** No more events will come on a topic. The subscription ends once all of its topics are closed. */
   onClosed?: (closing: Closing) => void;
 
+  /** The subscription has ended by itself, because all of its topics are closed. */
+  onEnd?: () => void;
+
+  /** Gets the id to pass as `lastEventId` later: when the subscription opens, and after each event and notice. */
+  onCheckpoint?: (id: string) => void;
+
   /** Gets a topic's whole list of members, in order of user, at the start and after each change. */
   onPresence?: (members: Member[], topic: string) => void;
 

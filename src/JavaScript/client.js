@@ -137,6 +137,10 @@ class Subscription {
     } else {
       callSafely(this.#options.onEvent, { topic, id, event, data, time });
     }
+
+    if (!this.#isStopped) {
+      callSafely(this.#options.onCheckpoint, id);
+    }
   }
 
   /** @param {TopicsError} error */
@@ -178,6 +182,7 @@ class Subscription {
         break;
       case "topics.end":
         this.stop();
+        callSafely(this.#options.onEnd);
         break;
     }
   }

@@ -95,6 +95,8 @@ function subscribe({ hub, json }, callbacks, show) {
       update({ closed });
       callbacks.current.onClosed?.(closed);
     },
+    onEnd: () => callbacks.current.onEnd?.(),
+    onCheckpoint: (id) => callbacks.current.onCheckpoint?.(id),
     onStatus(status, error) {
       update({ status, error });
       callbacks.current.onStatus?.(status, error);
