@@ -15,7 +15,8 @@ public sealed class ConnectionTests(SharedBrowser browser)
         Assert.Contains(proxy.Url + "/subscribe/news", await console.SnippetAsync("curl"), StringComparison.Ordinal);
 
         proxy.Cut();
-        await console.SeeAsync("#status", "status 502. Reconnecting");
+        await console.SeeAsync("#status", "Reconnecting");
+        await console.SeeAsync("#cluster-problem", "status 502");
         await hub.PublishAsync("news", "meanwhile");
         proxy.Mend();
         await console.SeeEventsAsync("before", "meanwhile");
@@ -50,7 +51,7 @@ public sealed class ConnectionTests(SharedBrowser browser)
         await console.Page.Clock.InstallAsync();
         await console.Page.ReloadAsync();
         await console.ConnectedAsync();
-        await console.Page.Clock.FastForwardAsync("01:00");
+        await console.Page.Clock.FastForwardAsync("21:00");
         await console.SeeAsync("#rows .notice", "resumed");
     }
 
@@ -70,6 +71,31 @@ public sealed class ConnectionTests(SharedBrowser browser)
         await console.ConnectedAsync();
         hub.Drain();
         await console.SeeAsync("#status", "shutting down");
+    }
+
+    [Fact]
+    public async Task A_topic_that_is_already_closed_is_told_and_stays_so_when_the_token_changes()
+    {
+        await using var hub = await Hub.StartAsync();
+        await hub.PublishAsync("news?close=true", "last");
+        await using var console = await browser.OpenAsync(hub.Url, "since=now");
+        await console.SeeAsync("#status", "No more events will come");
+
+        await console.PressAsync("Add token");
+        await console.EnterAsync("#token", "ignored");
+        await console.SeeAsync("#status", "No more events will come");
+    }
+
+    [Fact]
+    public async Task The_chart_goes_by_the_hubs_clock()
+    {
+        await using var hub = await Hub.StartAsync();
+        await using var console = await browser.OpenAsync(hub.Url);
+        await console.Page.Clock.InstallAsync(new() { TimeDate = DateTime.UtcNow.AddHours(3) });
+        await console.Page.ReloadAsync();
+        await console.SeeAsync("#topic-list", "1 subscriber");
+        await console.PressAsync("Publish");
+        await console.SeeAsync("#peak", "Peak 1 ");
     }
 
     [Fact]

@@ -9,15 +9,13 @@ public sealed class SharedBrowser : IAsyncDisposable
 {
     private readonly Lazy<Task<Chromium>> _browser = new(() => Chromium.StartAsync());
 
-    internal async Task<ConsolePage> OpenAsync(string root, string fragment = "", BrowserNewPageOptions? options = null)
-    {
-        var console = new ConsolePage(await (await _browser.Value).NewPageAsync(options), root);
-        await console.Page.AddInitScriptAsync(
-            "addEventListener('securitypolicyviolation', (event) => reportError(new Error(event.violatedDirective)))"
-        );
-        await console.Page.GotoAsync($"{root}/#{fragment}");
-        return console;
-    }
+    internal async Task<ConsolePage> OpenAsync(
+        string root,
+        string fragment = "",
+        BrowserNewPageOptions? options = null
+    ) => await ConsolePage.OpenAsync(await (await _browser.Value).NewPageAsync(options), root, fragment);
+
+    internal async Task<IBrowserContext> NewProfileAsync() => await (await _browser.Value).NewProfileAsync();
 
     public ValueTask DisposeAsync() =>
         _browser is { IsValueCreated: true, Value.IsCompletedSuccessfully: true }
@@ -38,16 +36,29 @@ internal sealed class ConsolePage : IAsyncDisposable
     private readonly ConcurrentQueue<string> _errors = new();
     private readonly string _root;
 
-    public ConsolePage(IPage page, string root)
+    private ConsolePage(IPage page, string root)
     {
         (Page, _root) = (page, root);
         page.PageError += (_, error) => _errors.Enqueue(error);
         page.Request += (_, request) => Requests.Enqueue(request.Url);
+        page.Request += (_, request) => Bodies.Enqueue(request.PostData ?? "");
     }
 
     public IPage Page { get; }
 
     public ConcurrentQueue<string> Requests { get; } = new();
+
+    public ConcurrentQueue<string> Bodies { get; } = new();
+
+    public static async Task<ConsolePage> OpenAsync(IPage page, string root, string fragment)
+    {
+        var console = new ConsolePage(page, root);
+        await page.AddInitScriptAsync(
+            "addEventListener('securitypolicyviolation', (event) => reportError(new Error(event.violatedDirective)))"
+        );
+        await page.GotoAsync($"{root}/#{fragment}");
+        return console;
+    }
 
     public Task SeeAsync(string selector, string text) =>
         Assertions.Expect(Page.Locator(selector)).ToContainTextAsync(text, new() { Timeout = Patience });

@@ -11,7 +11,8 @@ public sealed class PatternTailTests(SharedBrowser browser)
         await using var console = await browser.OpenAsync(hub.Url);
         await console.ConnectedAsync();
         await console.SeeAllAsync("#topic-list bdi", ["*", "news", "orders/eu"]);
-        Assert.DoesNotContain(console.Requests, url => url.Contains('*', StringComparison.Ordinal));
+        Assert.Contains(console.Bodies, body => body.Contains("news", StringComparison.Ordinal));
+        Assert.DoesNotContain(console.Bodies, body => body.Contains('*', StringComparison.Ordinal));
 
         await console.PressAsync("* All topics");
         await console.SeeEventsAsync("old");

@@ -65,6 +65,22 @@ public sealed class SnippetTests(SharedBrowser browser)
         await DeliverAsync(hub, () => string.Join('\n', log));
     }
 
+    [Fact]
+    public async Task The_javascript_client_logs_events()
+    {
+        await using var hub = await Hub.StartAsync(TestTokens.Setting);
+        await using var tab = await browser.OpenAsync(hub.Url);
+        ConcurrentQueue<string> log = new();
+        tab.Page.Console += (_, message) => log.Enqueue(message.Text);
+        await tab.Page.RouteAsync("**/token", route => route.FulfillAsync(new() { Body = Token }));
+        var module = await CopyAsync(hub, "JavaScript");
+        await tab.Page.RouteAsync("**/snippet.js", route =>
+            route.FulfillAsync(new() { Body = module, ContentType = "text/javascript" })
+        );
+        await tab.Page.EvaluateAsync($"async () => {{ await import('{hub.Url}/snippet.js'); }}");
+        await DeliverAsync(hub, () => string.Join('\n', log));
+    }
+
     // Publishes until one arrives, since a snippet does not say when it has subscribed.
     private static async Task DeliverAsync(Hub hub, Func<string> output)
     {

@@ -1,6 +1,7 @@
 // The chart of events per second over the last minute. An event counts at the time when the hub stored it, so that a
 // replay does not show as a spike.
 import { byId, setText } from "./dom.js";
+import { hubNow } from "./timing.js";
 
 const secondsShown = 60;
 const drawInterval = 500;
@@ -16,7 +17,6 @@ const smallestScale = 4;
 
 /** @type {Map<number, number>} The number of events in each second of the hub's clock. */
 const counts = new Map();
-let clockOffset = 0;
 
 export function startChart() {
   setInterval(draw, drawInterval);
@@ -25,11 +25,6 @@ export function startChart() {
 export function clearChart() {
   counts.clear();
   draw();
-}
-
-/** @param {number} hubTime */
-export function setHubTime(hubTime) {
-  clockOffset = hubTime - Date.now();
 }
 
 /** @param {string} time */
@@ -41,7 +36,7 @@ export function countEvent(time) {
 }
 
 function currentSecond() {
-  return Math.floor((Date.now() + clockOffset) / 1000);
+  return Math.floor(hubNow() / 1000);
 }
 
 function draw() {

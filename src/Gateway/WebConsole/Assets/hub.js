@@ -1,4 +1,5 @@
 // Requests to the hub that served this page.
+import { noteHubDate } from "./timing.js";
 
 /** The hub's address, with a proxy's path prefix if there is one. */
 export const base = new URL(".", location.href).href;
@@ -6,17 +7,18 @@ export const base = new URL(".", location.href).href;
 // A gateway retries for 15 s while a topic moves, so a request is given longer than that.
 const patience = 20_000;
 
+/** The hub's own words for this are about headers, which the console's user does not write. */
+export const tokenRequired = "This needs a token. Paste one at the top of the page.";
+
 /** A request that the hub will not serve. The message is the hub's own account of the cause and the cure. */
 export class Refusal extends Error {
   /**
    * @param {number} status
    * @param {string} detail
-   * @param {string} [code] The hub's name for the cause.
    */
-  constructor(status, detail, code) {
+  constructor(status, detail) {
     super(detail);
     this.status = status;
-    this.code = code;
   }
 
   /** Whether the same request may succeed later. */
@@ -63,9 +65,9 @@ export function topicPath(...topics) {
 /**
  * Resolves once the reply's headers have come, and throws unless it is a success.
  * @param {string} path Relative to the hub.
- * @param {RequestInit & { headers?: Record<string, string> }} options
+ * @param {RequestInit} options
  */
-export async function send(path, options) {
+async function send(path, options) {
   // The browser would resolve a dot segment itself and call another route, so the hub could not refuse it.
   const [pathOnly] = path.split("?");
   if (pathOnly.split("/").some((segment) => segment === "." || segment === "..")) {
@@ -75,12 +77,13 @@ export async function send(path, options) {
   const { token } = access;
 
   /** @type {Record<string, string>} */
-  const headers = { ...options.headers };
+  const headers = {};
   if (token) {
     headers.Authorization = `Bearer ${token}`;
   }
 
   const response = await fetch(base + path, { ...options, headers, cache: "no-store" });
+  noteHubDate(response.headers.get("Date"));
   if (response.ok) {
     return response;
   }
@@ -93,12 +96,11 @@ export async function send(path, options) {
     access.onChallenge();
   }
 
-  // The hub's own words for this are about headers, which the console's user does not write.
   if (problem?.code === "token_required") {
-    throw new Refusal(response.status, "This needs a token. Paste one at the top of the page.");
+    throw new Refusal(response.status, tokenRequired);
   }
   const detail = problem?.detail ?? `The server answered with status ${response.status}.`;
-  throw new Refusal(response.status, detail, problem?.code);
+  throw new Refusal(response.status, detail);
 }
 
 /**

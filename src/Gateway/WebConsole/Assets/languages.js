@@ -53,6 +53,24 @@ export const languages = {
     "});",
   ],
 
+  JavaScript: (view, secured) => [
+    "// It resumes, and tabs share one connection.",
+    `import { connect } from ${literal(`${base}client.js`)};`,
+    "",
+    !secured && `const hub = connect(${literal(base)});`,
+    secured && `const hub = connect(${literal(base)}, {`,
+    secured && "  // A route of your back end that mints a token.",
+    secured && '  token: () => fetch("/token").then((reply) => reply.text()),',
+    secured && "});",
+    `hub.subscribe(${JSON.stringify(view.topics)}, {`,
+    view.events.length > 0 && `  event: ${JSON.stringify(view.events)},`,
+    view.where.length > 0 && `  where: ${JSON.stringify(view.where)},`,
+    "  onEvent: ({ topic, data }) => console.log(topic, data),",
+    '  onGap: ({ topic }) => console.warn("Events were missed on", topic),',
+    "  onStatus: (status, error) => console.info(status, error?.message),",
+    "});",
+  ],
+
   Python: (view, secured) => [
     "import json",
     secured && "import os",

@@ -1,39 +1,34 @@
 // Joins the parts of the page.
-import { clearChart, countEvent, setHubTime, startChart } from "./chart.js";
+import { clearChart, countEvent, startChart } from "./chart.js";
 import { refreshCluster, startCluster } from "./cluster.js";
 import { startConfirmation } from "./confirm.js";
 import { markWatched, refreshDirectory, retryDirectory, startDirectory } from "./directory.js";
 import { byId, setText } from "./dom.js";
 import { base } from "./hub.js";
 import { startManaging } from "./manage.js";
-import { applyPresence, clearMembers } from "./members.js";
+import { clearMembers, setMembers } from "./members.js";
 import { aimPublishForm, startPublishForm } from "./publish.js";
-import { describeRefusal } from "./refusals.js";
 import { aimSnippet, drawSnippet, startSnippets } from "./snippets.js";
-import { Stream } from "./stream.js";
+import { Subscription } from "./subscription.js";
 import { addEvent, addNotice, clearTail, setPaused, startTail } from "./tail.js";
 import { startTokenForm } from "./token.js";
-import { startViewForm, subscribePath } from "./view.js";
+import { startViewForm } from "./view.js";
 
 const status = byId("status", HTMLElement);
 
-/** @type {Stream | undefined} */
-let stream;
+/** @type {Subscription | undefined} */
+let subscription;
 
 /** @type {string[]} */
 let watched = [];
 
-/** @type {import("./stream.js").Listener} */
+/** @type {import("./subscription.js").Listener} */
 const listener = {
   onState(state, words) {
     status.dataset.state = state;
     setText(status, words);
   },
-  onRefused(refusal) {
-    listener.onState("refused", describeRefusal(refusal, watched));
-  },
-  onOpen(hubTime) {
-    setHubTime(hubTime);
+  onOpen() {
     clearMembers();
     refreshDirectory();
   },
@@ -42,14 +37,14 @@ const listener = {
     countEvent(event.time);
   },
   onNotice: addNotice,
-  onPresence: applyPresence,
+  onPresence: setMembers,
 };
 
 /** @param {import("./view.js").View} view */
 function show(view) {
   document.title = `${view.topics.join(", ")} · Topics`;
   watched = view.topics;
-  stream?.stop();
+  subscription?.stop();
   clearTail();
   setPaused(false);
   clearChart();
@@ -57,8 +52,8 @@ function show(view) {
   aimPublishForm(view);
   aimSnippet(view);
   markWatched(view.topics);
-  stream = new Stream(subscribePath(view, `since=${view.since}`, "format=ndjson"), listener);
-  stream.start();
+  subscription = new Subscription(view, listener);
+  subscription.start();
 }
 
 /** @param {string} topic */
@@ -67,7 +62,7 @@ function onTopicChanged(topic) {
 
   // A purge reopens a closed topic.
   if (status.dataset.state === "ended" && watched.includes(topic)) {
-    stream?.start();
+    subscription?.start();
   }
 }
 
@@ -76,7 +71,7 @@ setText(byId("address", HTMLElement), addressWithoutScheme);
 startTokenForm({
   onNeeded: drawSnippet,
   onChange() {
-    stream?.start();
+    subscription?.start();
     retryDirectory();
     refreshCluster();
     drawSnippet();

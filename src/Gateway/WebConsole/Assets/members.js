@@ -3,10 +3,7 @@
 import { byId, count, make, setText } from "./dom.js";
 import { tokenSubject } from "./token.js";
 
-/**
- * @typedef {{ user: string, info: object }} Member
- * @typedef {{ topic: string, reset: boolean, joined: Member[], left: string[] }} PresenceNotice
- */
+/** @import { Member } from "../client.js" */
 
 const mostShown = 50;
 const drawInterval = 250;
@@ -16,7 +13,7 @@ const listedNote =
   "To watch unseen, use a token without a user.";
 const generalNote = "This page counts as a member only if its token names a user.";
 
-/** @type {Map<string, Map<string, Member>>} Each topic's members, by user. */
+/** @type {Map<string, Member[]>} Each topic's members, in order of user. */
 const lists = new Map();
 let drawScheduled = false;
 
@@ -25,19 +22,12 @@ export function clearMembers() {
   scheduleDraw();
 }
 
-/** @param {PresenceNotice} notice */
-export function applyPresence({ topic, reset, joined, left }) {
-  const members = lists.get(topic) ?? new Map();
+/**
+ * @param {Member[]} members
+ * @param {string} topic
+ */
+export function setMembers(members, topic) {
   lists.set(topic, members);
-  if (reset) {
-    members.clear();
-  }
-  for (const member of joined) {
-    members.set(member.user, member);
-  }
-  for (const user of left) {
-    members.delete(user);
-  }
   scheduleDraw();
 }
 
@@ -55,7 +45,7 @@ function scheduleDraw() {
 
 function draw() {
   const you = tokenSubject();
-  const isListed = you !== undefined && [...lists.values()].some((members) => members.has(you));
+  const isListed = [...lists.values()].flat().some((member) => member.user === you);
   const rendered = [...lists].map(([topic, members]) => renderList(topic, members, you));
   byId("members", HTMLElement).hidden = lists.size === 0;
   byId("member-lists", HTMLElement).replaceChildren(...rendered);
@@ -64,25 +54,16 @@ function draw() {
 
 /**
  * @param {string} topic
- * @param {Map<string, Member>} members
+ * @param {Member[]} members
  * @param {string | undefined} you
  */
 function renderList(topic, members, you) {
-  const shown = [...members.values()].sort(byUser).slice(0, mostShown);
-  const total = count(members.size, "member");
-  const summary = members.size > mostShown ? `${total}, showing the first ${mostShown}` : total;
+  const shown = members.slice(0, mostShown);
+  const total = count(members.length, "member");
+  const summary = members.length > mostShown ? `${total}, showing the first ${mostShown}` : total;
   const heading = make("h3", {}, make("bdi", {}, topic), " ", make("span", { className: "quiet" }, summary));
   const items = shown.map((member) => renderMember(member, you));
   return make("div", {}, heading, make("ul", {}, ...items));
-}
-
-/**
- * The hub's order. No two members have the same user.
- * @param {Member} first
- * @param {Member} second
- */
-function byUser(first, second) {
-  return first.user < second.user ? -1 : 1;
 }
 
 /**

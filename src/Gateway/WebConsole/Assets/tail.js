@@ -61,16 +61,16 @@ export function clearTail() {
   draw();
 }
 
-/** @param {import("./stream.js").Envelope} envelope */
+/** @param {import("../client.js").TopicEvent} envelope */
 export function addEvent({ time, topic, event, id, data }) {
   const shown = clip(data);
   totals.events++;
   totals.undrawn++;
   const omitted = data.length - shown.length;
-  add({ time, topic: topic ?? "", name: event, id: id ?? "", data: shown, omitted, isJson: hasLayout(data) });
+  add({ time, topic, name: event, id, data: shown, omitted, isJson: hasLayout(data) });
 }
 
-/** @type {import("./stream.js").Listener["onNotice"]} */
+/** @type {import("./subscription.js").Listener["onNotice"]} */
 export function addNotice(kind, words) {
   // Gaps are also counted under the tail, so that a flood of rows cannot push one out of sight.
   if (kind === "gap") {

@@ -1,4 +1,5 @@
 // Sizes and ages in words.
+import { hubNow } from "./timing.js";
 
 /** @type {[name: string, bytes: number][]} The largest comes first. */
 const sizeUnits = [["GiB", 2 ** 30], ["MiB", 2 ** 20], ["KiB", 2 ** 10]];
@@ -20,7 +21,7 @@ export function exactSize(bytes) {
  * @param {string} time
  */
 export function ago(time) {
-  const age = Date.now() - Date.parse(time);
+  const age = hubNow() - Date.parse(time);
   const unit = timeUnits.find(([, length]) => age >= length);
   if (!unit) {
     return "just now";
