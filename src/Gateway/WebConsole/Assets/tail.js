@@ -4,7 +4,7 @@ import { byId, count, make, setText } from "./dom.js";
 import { hasLayout, layOut } from "./json.js";
 
 /**
- * @typedef {{ data: string, omitted: number, isJson: boolean }} ClippedData
+ * @typedef {{ data: string, omitted: number, isCutJson: boolean }} ClippedData
  * @typedef {{ time: string, topic: string, name: string, id: string } & ClippedData} EventRow
  * @typedef {{ time: string, kind: string, words: string }} NoticeRow
  */
@@ -13,7 +13,11 @@ const mostRows = 200;
 const mostCharacters = 2000;
 const mostLines = 30;
 const mostFormattedLines = 60;
-const drawInterval = 100;
+
+// The pause between draws grows with their cost, so that a flood of large rows leaves time for input.
+const shortestPause = 100;
+const longestPause = 1000;
+const pauseForEachMillisecond = 10;
 
 const rows = byId("rows", HTMLOListElement);
 const pause = byId("pause", HTMLButtonElement);
@@ -34,6 +38,7 @@ let drawn = [];
 let totals = { events: 0, undrawn: 0, gaps: 0 };
 let paused = false;
 let drawScheduled = false;
+let lastDrawTook = 0;
 
 export function startTail() {
   byId("clear", HTMLButtonElement).addEventListener("click", clearTail);
@@ -67,7 +72,10 @@ export function addEvent({ time, topic, event, id, data }) {
   totals.events++;
   totals.undrawn++;
   const omitted = data.length - shown.length;
-  add({ time, topic, name: event, id, data: shown, omitted, isJson: hasLayout(data) });
+
+  // Only the whole data can show that it is JSON.
+  const isCutJson = omitted > 0 && hasLayout(data);
+  add({ time, topic, name: event, id, data: shown, omitted, isCutJson });
 }
 
 /** @type {import("./subscription.js").Listener["onNotice"]} */
@@ -110,9 +118,12 @@ function scheduleDraw() {
   drawScheduled = true;
   const onFrame = () => {
     drawScheduled = false;
+    const startedAt = performance.now();
     draw();
+    lastDrawTook = performance.now() - startedAt;
   };
-  setTimeout(() => requestAnimationFrame(onFrame), drawInterval);
+  const earned = Math.max(shortestPause, lastDrawTook * pauseForEachMillisecond);
+  setTimeout(() => requestAnimationFrame(onFrame), Math.min(earned, longestPause));
 }
 
 function draw() {
@@ -169,8 +180,9 @@ function renderEvent(row) {
  * JSON is laid out only now, because in a flood most events never get a row.
  * @param {ClippedData} clipped
  */
-function present({ data, omitted, isJson }) {
-  if (!isJson || !format.checked) {
+function present({ data, omitted, isCutJson }) {
+  const isFormatted = format.checked && (omitted > 0 ? isCutJson : hasLayout(data));
+  if (!isFormatted) {
     return { text: data, omitted };
   }
 
