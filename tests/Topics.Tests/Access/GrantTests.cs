@@ -29,9 +29,9 @@ public sealed class GrantTests
             var path = "/" + Root(route) + (route.RoutePattern.Parameters.Count > 0 ? "/t" : "");
             foreach (var method in route.Metadata.GetRequiredMetadata<HttpMethodMetadata>().HttpMethods)
             {
-                const string Batch = """[{"topic":"t","data":"x"}]""";
-                (await hub.SendAsync(method, path, Batch)).Refused(401, "token_required");
-                (await hub.SendAsync(method, path, Batch, Bearer("subscribe:other publish:other Admin"))).Refused(
+                var body = path == "/subscribe" ? """["t"]""" : """[{"topic":"t","data":"x"}]""";
+                (await hub.SendAsync(method, path, body)).Refused(401, "token_required");
+                (await hub.SendAsync(method, path, body, Bearer("subscribe:other publish:other Admin"))).Refused(
                     403,
                     "grant_missing"
                 );
