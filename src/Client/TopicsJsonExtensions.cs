@@ -6,7 +6,7 @@ using System.Text.Json.Serialization.Metadata;
 namespace Topics.Client;
 
 /// <summary>
-/// Publishes values as JSON, and reads events as values. These are not part of the interface, so they work on a fake too.
+/// Publishes values as JSON, and reads events as values. They are not in the interface, so they work on a fake too.
 /// </summary>
 [SuppressMessage("ApiDesign", "RS0026", Justification = "The overloads differ in a required parameter.")]
 public static class TopicsJsonExtensions
@@ -77,8 +77,8 @@ public static class TopicsJsonExtensions
     /// <typeparam name="T">The type to read each event's data as.</typeparam>
     /// <param name="events">A subscription, or a read of history.</param>
     /// <param name="onInvalid">
-    /// Called in place of the loop's body for an event that is not such JSON, or is <c>null</c>. When it returns, reading
-    /// and checkpoints go on past the event. If it throws, the loop ends before the event.
+    /// Called in place of the loop's body for an event that is not such JSON, or is <c>null</c>. When it returns,
+    /// reading and checkpoints go on past the event. If it throws, the loop ends before the event.
     /// </param>
     [RequiresUnreferencedCode(NeedsReflection)]
     [RequiresDynamicCode(NeedsReflection)]
@@ -92,8 +92,8 @@ public static class TopicsJsonExtensions
     /// <param name="events">A subscription, or a read of history.</param>
     /// <param name="serializerOptions">How to read the data.</param>
     /// <param name="onInvalid">
-    /// Called in place of the loop's body for an event that is not such JSON, or is <c>null</c>. When it returns, reading
-    /// and checkpoints go on past the event. If it throws, the loop ends before the event.
+    /// Called in place of the loop's body for an event that is not such JSON, or is <c>null</c>. When it returns,
+    /// reading and checkpoints go on past the event. If it throws, the loop ends before the event.
     /// </param>
     [RequiresUnreferencedCode(NeedsReflection)]
     [RequiresDynamicCode(NeedsReflection)]
@@ -108,8 +108,8 @@ public static class TopicsJsonExtensions
     /// <param name="events">A subscription, or a read of history.</param>
     /// <param name="typeInfo">The type's entry in your <c>JsonSerializerContext</c>.</param>
     /// <param name="onInvalid">
-    /// Called in place of the loop's body for an event that is not such JSON, or is <c>null</c>. When it returns, reading
-    /// and checkpoints go on past the event. If it throws, the loop ends before the event.
+    /// Called in place of the loop's body for an event that is not such JSON, or is <c>null</c>. When it returns,
+    /// reading and checkpoints go on past the event. If it throws, the loop ends before the event.
     /// </param>
     public static IAsyncEnumerable<JsonEvent<T>> ReadFromJsonAsync<T>(
         this IAsyncEnumerable<TopicEvent> events,

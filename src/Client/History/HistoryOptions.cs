@@ -15,7 +15,7 @@ public sealed record HistoryOptions
     /// </summary>
     public int? Last { get; init; }
 
-    /// <summary>Starts after the event with this id, or after the page with this <see cref="HistoryPage.Next"/>.</summary>
+    /// <summary>Starts after this id, which is an event's or a <see cref="HistoryPage.Next"/>.</summary>
     public string? LastEventId { get; init; }
 
     /// <summary>Returns only events with one of these names. Unnamed events are called <c>message</c>.</summary>
@@ -31,8 +31,8 @@ public sealed record HistoryOptions
     public int? PageSize { get; init; }
 
     /// <summary>
-    /// Called before the events of a page that has a gap. Without it, a gap throws <see cref="TopicsException"/> with the
-    /// code <c>gap</c>. Only <see cref="TopicsHistoryExtensions.ReadHistoryAsync"/> calls it.
+    /// Called before the events of a page that has a gap. Without it, a gap throws <see cref="TopicsException"/> with
+    /// the code <c>gap</c>. Only <see cref="TopicsHistoryExtensions.ReadHistoryAsync"/> calls it.
     /// </summary>
     public Func<Task>? OnGap { get; init; }
 }
