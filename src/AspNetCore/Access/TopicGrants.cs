@@ -32,8 +32,23 @@ public sealed partial class TopicGrants
 
     /// <summary>Adds a grant that is a constant, such as <c>"subscribe:news/*"</c>.</summary>
     /// <param name="grant">One grant. To put values in it, write an interpolated string in the call.</param>
-    /// <exception cref="ArgumentException">The text is not one grant.</exception>
-    public void Add([ConstantExpected] string grant) => AddTrusted(grant);
+    /// <exception cref="ArgumentException">The text is not one grant, or is not a constant.</exception>
+    public void Add([ConstantExpected] string grant)
+    {
+        ArgumentNullException.ThrowIfNull(grant);
+
+        // The runtime interns constants. In text that was joined while running, a user's name could be a star.
+        if (!ReferenceEquals(string.IsInterned(grant), grant))
+        {
+            throw new ArgumentException(
+                "This grant was put together before the call, so its values cannot be checked. "
+                    + "Write it in the call, as in Add($\"subscribe:users/{id}/*\"), or use AddTrusted.",
+                nameof(grant)
+            );
+        }
+
+        Fill(grant, values: []);
+    }
 
     /// <summary>
     /// Adds a grant with values in it, such as <c>$"subscribe:users/{id}/*"</c>. A value can never widen the grant:

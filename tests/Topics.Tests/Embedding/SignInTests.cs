@@ -114,6 +114,23 @@ public sealed class SignInTests
     }
 
     [Fact]
+    public async Task A_grant_that_was_joined_from_strings_counts_only_if_it_is_called_trusted()
+    {
+        static void Grant(TopicGrants grants)
+        {
+            Action<string> add = grants.UserId == "trusted" ? grants.AddTrusted : grants.Add;
+            add("subscribe:users/" + grants.UserId);
+        }
+
+        await using var app = await TestApp.StartAsync(new() { Allow = topics => topics.AllowAnyone(Grant) });
+        var star = await app.SignInAsync("*");
+
+        (await app.Hub.SendAsync("GET", "/history/users/bob", null, star)).Refused(500, "internal_error");
+        Assert.True(app.Log.Has("or use AddTrusted"));
+        Assert.Empty(await app.Hub.StoredAsync("users/trusted", await app.SignInAsync("trusted")));
+    }
+
+    [Fact]
     public async Task A_stream_ends_when_the_sign_in_expires()
     {
         await using var app = await TestApp.StartAsync(OwnTopics);
