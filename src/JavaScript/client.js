@@ -16,13 +16,12 @@
 /**
  * @typedef {TopicEvent & { part?: number }} Line An event or a notice, as the hub sends it.
  * @typedef {{ key: string, target: string, place: string }} Wish What a subscription asks of the leader.
+ * @typedef {Wish & { tab: string, missedCalls: number, hasEnded: boolean }} HeldWish A wish as the leader keeps it.
  * @typedef {{ keys: string[], after: string, lines: Line[] }} Delivery Lines that follow the place `after`.
- * @typedef {[message: string, code: string, status: number]} Fault A TopicsError, in a form that can be posted.
  * @typedef {{ type: "lead" }
- *   | { type: "resign" }
+ *   | { type: "resign", patience: number }
  *   | { type: "deliver", deliveries: Delivery[] }
- *   | { type: "interrupt", fault: Fault }
- *   | { type: "refuse", keys: string[], fault: Fault }} Announcement What the leader tells all tabs.
+ *   | { type: "interrupt", message: string, code: string, status: number }} Announcement What the leader tells all.
  * @typedef {{ type: "ask" } | { type: "wish", tab: string, wishes: Wish[] }} Request What a tab tells the leader.
  */
 
@@ -52,9 +51,6 @@ export function connect(url, options = {}) {
 export class TopicsError extends Error {
   name = "TopicsError";
 
-  /** @type {number | undefined} The part or item of the request that the hub has refused. */
-  index;
-
   /** @param {string} message @param {string} code */
   constructor(message, code, status = 0) {
     super(message);
@@ -76,8 +72,8 @@ class Subscription {
   /** Settles once it has opened, or has met trouble, or has been stopped. */
   attempted;
 
-  /** The hub has refused it since it was last open. */
-  wasRefused = false;
+  /** How many tokens the client had asked for when this was made. */
+  earlierTokens = 0;
 
   /** It is left out of the connection while a token is fetched for it. */
   isParked = false;
@@ -167,7 +163,6 @@ class Subscription {
   #takeNotice(name, notice) {
     switch (name) {
       case "topics.open":
-        this.wasRefused = false;
         this.#settleAttempt();
         this.#report("open");
         break;
@@ -204,7 +199,7 @@ class Subscription {
 
   /** @param {Status} status @param {TopicsError} [error] */
   #report(status, error) {
-    const news = `${status} ${error?.code}`;
+    const news = `${status} ${error?.code} ${error?.status}`;
     if (news !== this.#reported && !this.#isStopped) {
       this.#reported = news;
       callSafely(this.#options.onStatus, status, error);
@@ -253,6 +248,7 @@ class Subscriber {
   add(topics, options) {
     const withUser = { ...options, as: this.#options.as };
     const subscription = new Subscription(this.#api.base, topics, withUser, () => this.#remove(subscription));
+    subscription.earlierTokens = this.#api.tokensAskedFor;
     this.#subscriptions.add(subscription);
     this.#tab?.sendWishes();
     if (!this.#inUse) {
@@ -277,14 +273,17 @@ class Subscriber {
    * @param {string} token
    */
   async retryOrFail(subscription, refusal, token) {
-    if (subscription.wasRefused || !this.#api.mayRenewToken(refusal, 0)) {
+    if (!this.#api.mayRenewToken(refusal, 0)) {
       subscription.fail(refusal);
       return;
     }
 
-    subscription.wasRefused = true;
+    // A token that is newer than the subscription is new enough.
+    if (this.#api.tokensAskedFor === subscription.earlierTokens) {
+      this.#api.forgetToken();
+    }
+
     subscription.isParked = true;
-    this.#api.forgetToken(token);
     const newToken = await this.#api.token().catch(() => token);
     if (meaningOf(newToken) === meaningOf(token)) {
       subscription.fail(refusal);
@@ -344,8 +343,8 @@ class Subscriber {
       } else if (this.#api.mayRenewToken(error, renewals)) {
         renewals++;
 
-        // It is likely to lead again before the others miss it, and their tokens may have ended too.
-        this.#tab?.leaveQuietly();
+        // The other tabs' tokens may have ended too, so they wait a moment for this one to be back with a new one.
+        this.#tab?.leave(wasServed ? second : 0);
         this.all.forEach((subscription) => subscription.interrupt(error));
       } else {
         // The other tabs try for themselves, since the fault may lie with this one's token.
@@ -470,12 +469,9 @@ class Tab {
     this.#send({ type: "wish", tab: this.#id, wishes });
   }
 
-  leave() {
-    this.#send(this.#leader ? { type: "resign" } : { type: "wish", tab: this.#id, wishes: [] });
-    this.leaveQuietly();
-  }
-
-  leaveQuietly() {
+  /** If it leads, the others wait for this long before one takes over. */
+  leave(patience = 0) {
+    this.#send(this.#leader ? { type: "resign", patience } : { type: "wish", tab: this.#id, wishes: [] });
     this.#hasLeft = true;
     clearTimeout(this.#timer);
     this.#leader?.stop();
@@ -530,17 +526,14 @@ class Tab {
         this.sendWishes();
         break;
       case "resign":
-        void this.#lead();
+        this.#askForLeader(message.patience);
         break;
       case "deliver":
         message.deliveries.forEach((delivery) => this.#takeDelivery(delivery));
         break;
       case "interrupt":
-        this.#active().forEach((subscription) => subscription.interrupt(new TopicsError(...message.fault)));
-        break;
-      case "refuse":
-        for (const subscription of this.#withKeys(message.keys)) {
-          void this.#subscriber.retryOrFail(subscription, new TopicsError(...message.fault), this.#token);
+        for (const subscription of this.#active()) {
+          subscription.interrupt(new TopicsError(message.message, message.code, message.status));
         }
         break;
     }
@@ -548,12 +541,12 @@ class Tab {
 
   /** @param {number} patience */
   #askForLeader(patience) {
+    clearTimeout(this.#timer);
     this.#send({ type: "ask" });
     this.#timer = setTimeout(() => this.#lead(), patience);
   }
 
   async #lead() {
-    clearTimeout(this.#timer);
     this.#term = `${Date.now()} ${randomId()}`;
     this.#leader = new Leader(this.#api, this.#token, (message) => this.#send(message));
     const refusal = await this.#leader.run();
@@ -567,11 +560,14 @@ class Tab {
   #takeDelivery({ keys, after, lines }) {
     this.wasServed = true;
     for (const subscription of this.#withKeys(keys)) {
-      if (subscription.place === after) {
-        lines.forEach((line) => subscription.take(line));
-      } else {
+      if (subscription.place !== after) {
         subscription.key = randomId();
         this.sendWishes();
+      } else if (lines[0].event === "topics.refused") {
+        const { detail, code, status } = JSON.parse(lines[0].data);
+        void this.#subscriber.retryOrFail(subscription, new TopicsError(detail, code, status), this.#token);
+      } else {
+        lines.forEach((line) => subscription.take(line));
       }
     }
   }
@@ -597,7 +593,7 @@ class Leader {
   #tell;
   #stopped = new AbortController();
 
-  /** @type {Map<string, Wish & { tab: string, missedCalls: number }>} By key. Each place moves on with the stream. */
+  /** @type {Map<string, HeldWish>} By key. Each place moves on with the stream. */
   #wishes = new Map();
 
   /** @type {Connection | undefined} */
@@ -629,7 +625,7 @@ class Leader {
       if (known) {
         known.missedCalls = 0;
       } else {
-        this.#wishes.set(wish.key, { ...wish, tab, missedCalls: 0 });
+        this.#wishes.set(wish.key, { ...wish, tab, missedCalls: 0, hasEnded: false });
         this.#connection?.outdate();
       }
     }
@@ -647,7 +643,8 @@ class Leader {
     await sleep(Leader.#gatheringTime, signal);
     let failures = 0;
     while (!signal.aborted) {
-      const connection = new Connection([...this.#wishes.values()], signal);
+      const wishes = [...this.#wishes.values()].filter((wish) => !wish.hasEnded);
+      const connection = new Connection(wishes, signal);
       this.#connection = connection;
       const error = await connection.read(this.#api, this.#token, this.#tell);
       if (connection.wasHealthy) {
@@ -656,12 +653,8 @@ class Leader {
 
       if (!error || signal.aborted) {
         await giveWay();
-      } else if (error.index !== undefined) {
-        const keys = connection.parts[error.index].map((wish) => wish.key);
-        this.#dropWishes((wish) => keys.includes(wish.key));
-        this.#tell({ type: "refuse", keys, fault: toFault(error) });
       } else if (isTemporary(error)) {
-        this.#tell({ type: "interrupt", fault: toFault(error) });
+        this.#tell({ type: "interrupt", message: error.message, code: error.code, status: error.status });
         await backOff(failures++, signal);
       } else {
         return error;
@@ -677,13 +670,13 @@ class Leader {
     this.announce();
 
     // Shedding a part is not urgent, and often a new wish has done it by now.
-    const isRead = (/** @type {Wish[]} */ part) => part.some((wish) => this.#wishes.has(wish.key));
-    if (this.#connection && !this.#connection.parts.every(isRead)) {
+    const isAbandoned = (/** @type {HeldWish} */ wish) => !wish.hasEnded && !this.#wishes.has(wish.key);
+    if (this.#connection?.parts.some((part) => part.every(isAbandoned))) {
       this.#connection.outdate();
     }
   }
 
-  /** @param {(wish: Wish & { tab: string, missedCalls: number }) => boolean} isUnwanted */
+  /** @param {(wish: HeldWish) => boolean} isUnwanted */
   #dropWishes(isUnwanted) {
     [...this.#wishes.values()].filter(isUnwanted).forEach((wish) => this.#wishes.delete(wish.key));
   }
@@ -691,7 +684,7 @@ class Leader {
 
 /** One request for a stream. It moves its wishes' places on as it reads. */
 class Connection {
-  /** @type {Wish[][]} The parts of the request, each with the wishes that it serves. */
+  /** @type {HeldWish[][]} The parts of the request, each with the wishes that it serves. */
   parts;
 
   /** It has lasted, or has brought an event. A hub that opens streams and ends them at once is still in trouble. */
@@ -702,10 +695,10 @@ class Connection {
   #isOutdated = false;
   #hasHadItsTurn = false;
 
-  /** @param {Wish[]} wishes @param {AbortSignal} signal */
+  /** @param {HeldWish[]} wishes @param {AbortSignal} signal */
   constructor(wishes, signal) {
     // Wishes for the same thing from the same place share a part, so that ten tabs cost the hub no more than one.
-    /** @type {Map<string, Wish[]>} */
+    /** @type {Map<string, HeldWish[]>} */
     const byTarget = new Map();
     for (const wish of wishes) {
       const target = `${wish.target}&${wish.place}`;
@@ -728,7 +721,7 @@ class Connection {
   }
 
   /**
-   * Returns why the stream ended, or nothing if it was out of date.
+   * Returns why the stream ended, or nothing if it was out of date or had no part left.
    * @param {Api} api
    * @param {string} token
    * @param {(message: Announcement) => void} tell
@@ -752,8 +745,7 @@ class Connection {
         return explainFarewell(JSON.parse(farewell.data).reason, token);
       }
 
-      // The hub also ends a stream whose topics have all closed.
-      return this.#isOutdated ? undefined : lost();
+      return this.parts.every(([wish]) => wish.hasEnded) ? undefined : lost();
     } catch (error) {
       return this.#isOutdated && this.#hasHadItsTurn ? undefined : asTopicsError(error);
     } finally {
@@ -806,7 +798,10 @@ class Connection {
         deliveries.set(line.part, { keys: wishes.map((wish) => wish.key), after: wishes[0].place, lines: [] });
       }
       deliveries.get(line.part)?.lines.push(line);
-      wishes.forEach((wish) => (wish.place = placeAfter(line)));
+      for (const wish of wishes) {
+        wish.place = placeAfter(line);
+        wish.hasEnded = line.event === "topics.end" || line.event === "topics.refused";
+      }
     }
     return [...deliveries.values()];
   }
@@ -1060,6 +1055,7 @@ class Api {
 
   /** The hub's address, with a slash at its end. */
   base;
+  tokensAskedFor = 0;
 
   #options;
   #hasReachedHub = false;
@@ -1204,7 +1200,7 @@ class Api {
     const { status } = response;
     const problem = await response.json().catch(() => undefined);
     if (typeof problem?.code === "string") {
-      return Object.assign(new TopicsError(problem.detail, problem.code, status), { index: problem.index });
+      return new TopicsError(problem.detail, problem.code, status);
     }
 
     const message = `Something other than a hub answered with status ${status}. Check ${this.base} and its proxy.`;
@@ -1212,6 +1208,7 @@ class Api {
   }
 
   async #fetchToken() {
+    this.tokensAskedFor++;
     const { token: source } = this.#options;
     let token;
     try {
@@ -1305,11 +1302,6 @@ function isTemporary({ status, code }) {
 /** @param {TopicsError} error */
 function wantsOtherToken({ status, code }) {
   return status === 401 || code === "grant_missing";
-}
-
-/** @param {TopicsError} error @returns {Fault} */
-function toFault({ message, code, status }) {
-  return [message, code, status];
 }
 
 /**

@@ -47,27 +47,32 @@ export function usePresence(hub, topic) {
  * @param {TopicOptions} options
  */
 function useSubscription(hub, topics, options) {
-  // JSON compares by value, and leaves out the callbacks.
-  const json = JSON.stringify({ ...options, topics, watchesPresence: options.onPresence !== undefined });
+  // JSON compares by value. It leaves out what may change without a fresh start: the callbacks, and `keep`.
+  const json = JSON.stringify({
+    ...options,
+    keep: undefined,
+    topics,
+    watchesPresence: options.onPresence !== undefined,
+  });
   const request = useMemo(() => ({ hub, json }), [hub, json]);
   const [shown, setShown] = useState({ request, state: nothingYet });
 
-  const callbacks = useRef(options);
+  const latest = useRef(options);
   useEffect(() => {
-    callbacks.current = options;
+    latest.current = options;
   });
 
-  useEffect(() => subscribe(request, callbacks, (state) => setShown({ request, state })), [request]);
+  useEffect(() => subscribe(request, latest, (state) => setShown({ request, state })), [request]);
   return shown.request === request ? shown.state : nothingYet;
 }
 
 /**
  * @param {{ hub: Hub | null, json: string }} request
- * @param {{ current: TopicOptions }} callbacks Those of the latest render.
+ * @param {{ current: TopicOptions }} latest The options of the latest render.
  * @param {(state: typeof nothingYet) => void} show
  */
-function subscribe({ hub, json }, callbacks, show) {
-  const { topics, watchesPresence, keep = 100, ...startAndFilters } = JSON.parse(json);
+function subscribe({ hub, json }, latest, show) {
+  const { topics, watchesPresence, ...startAndFilters } = JSON.parse(json);
   if (!hub || !topics?.length) {
     return undefined;
   }
@@ -84,28 +89,29 @@ function subscribe({ hub, json }, callbacks, show) {
   const options = {
     ...startAndFilters,
     onEvent(event) {
+      const { keep = 100 } = latest.current;
       update({ latest: event, events: keep > 0 ? [...state.events, event].slice(-keep) : [] });
-      callbacks.current.onEvent?.(event);
+      latest.current.onEvent?.(event);
     },
     onGap(gap) {
       update({ gap });
-      callbacks.current.onGap?.(gap);
+      latest.current.onGap?.(gap);
     },
     onClosed(closed) {
       update({ closed });
-      callbacks.current.onClosed?.(closed);
+      latest.current.onClosed?.(closed);
     },
-    onEnd: () => callbacks.current.onEnd?.(),
-    onCheckpoint: (id) => callbacks.current.onCheckpoint?.(id),
+    onEnd: () => latest.current.onEnd?.(),
+    onCheckpoint: (id) => latest.current.onCheckpoint?.(id),
     onStatus(status, error) {
       update({ status, error });
-      callbacks.current.onStatus?.(status, error);
+      latest.current.onStatus?.(status, error);
     },
   };
   if (watchesPresence) {
     options.onPresence = (members, topic) => {
       update({ members });
-      callbacks.current.onPresence?.(members, topic);
+      latest.current.onPresence?.(members, topic);
     };
   }
   return hub.subscribe(topics, options);

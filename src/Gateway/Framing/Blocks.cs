@@ -86,6 +86,8 @@ internal static class Blocks
     /// </summary>
     public static byte[] PartLabel(int part) => Encoding.ASCII.GetBytes($$"""{"part":{{part}},""");
 
+    public static byte[] Labelled(byte[] label, byte[] line) => [.. label, .. line.AsSpan(BytesUnderLabel)];
+
     // Returns where the id stands in the output.
     private static Range WriteSse(
         ArrayBufferWriter<byte> output,

@@ -52,6 +52,19 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
     public static Notice Bundle(TimeSpan heartbeat) =>
         new("topics.bundle", Replies.ToJson(new { heartbeat = (long)heartbeat.TotalMilliseconds }));
 
+    public static Notice Refused(Refusal refusal) =>
+        new(
+            "topics.refused",
+            Replies.ToJson(
+                new
+                {
+                    refusal.Status,
+                    refusal.Code,
+                    Detail = refusal.Message,
+                }
+            )
+        );
+
     public static Notice Gap(string topic, GapReason cause)
     {
         var reason = cause switch

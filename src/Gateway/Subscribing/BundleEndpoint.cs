@@ -12,13 +12,14 @@ namespace Topics.Gateway.Subscribing;
 
 /// <summary>
 /// Handles <c>POST /subscribe/</c>, which carries several subscriptions on one stream. Each is a part with a start and
-/// ids of its own, so parts may overlap. As with a batch, one part at fault refuses the request, which names it.
+/// ids of its own, so parts may overlap. A part that is invalid or not allowed is refused alone.
 /// </summary>
 internal sealed class BundleEndpoint(
     StreamRunner runner,
     PartOpener opener,
     StreamServices services,
     PendingBytes pending,
+    Problems problems,
     HubSettings settings,
     Shutdown shutdown
 )
@@ -30,22 +31,18 @@ internal sealed class BundleEndpoint(
 
     private int MostTopics => StreamsInABundle * settings.Limits.MaxTopicsPerStream;
 
+    // Parts past the limit on topics are refused one by one, and that needs a bound too.
+    private int MostParts => 2 * MostTopics;
+
     public async Task SubscribeAsync(HttpContext context)
     {
-        var parts = ReadParts(context, await ReadTargetsAsync(context));
-        await runner.RunAsync(context, parts[0].Options, stream => StartAsync(stream, parts));
-    }
+        var targets = await ReadTargetsAsync(context);
+        if (targets.Length > MostParts)
+        {
+            throw TooManyTopics();
+        }
 
-    private static T Blaming<T>(int part, Func<T> work)
-    {
-        try
-        {
-            return work();
-        }
-        catch (Refusal refusal) when (refusal.Status < StatusCodes.Status500InternalServerError)
-        {
-            throw new Refusal(refusal.Status, refusal.Code, refusal.Message) { Index = part };
-        }
+        await runner.RunAsync(context, StreamOptions.Bundle, stream => StartAsync(context, stream, targets));
     }
 
     private static Refusal TooLarge() =>
@@ -77,20 +74,6 @@ internal sealed class BundleEndpoint(
         }
     }
 
-    private List<Part> ReadParts(HttpContext context, string[] targets)
-    {
-        List<Part> parts = [];
-        var topicsLeft = MostTopics;
-        foreach (var (index, target) in targets.Index())
-        {
-            var part = Blaming(index, () => ReadPart(context, target, index, topicsLeft));
-            topicsLeft -= part.Selection.Count;
-            parts.Add(part);
-        }
-
-        return parts;
-    }
-
     // A target is what follows /subscribe/ in a GET.
     private Part ReadPart(HttpContext context, string target, int index, int topicsLeft)
     {
@@ -99,10 +82,7 @@ internal sealed class BundleEndpoint(
         var selection = context.Selected(pathAndQuery[0], settings.Limits.MaxTopicsPerStream);
         if (selection.Count > topicsLeft)
         {
-            throw GatewayRefusal.TooManyTopics(
-                $"The subscriptions of one connection may name {MostTopics} topics in all. "
-                    + "Use a pattern, or raise Topics:Limits:MaxTopicsPerStream."
-            );
+            throw TooManyTopics();
         }
 
         return new Part(
@@ -113,11 +93,34 @@ internal sealed class BundleEndpoint(
         );
     }
 
-    private async Task<IStreamRenderer?> StartAsync(OpenStream stream, List<Part> parts)
+    private async Task<IStreamRenderer?> StartAsync(HttpContext context, OpenStream stream, string[] targets)
     {
-        // All join before any starts, so that a refusal never releases the stream under a part that is still starting.
-        var joined = parts.Select((part, index) => Blaming(index, () => opener.Join(stream, part))).ToList();
+        // All join before any starts, so that a fault never releases the stream under a part that is still starting.
+        List<JoinedPart> joined = [];
+        Dictionary<int, Refusal> refusals = [];
+        var topicsLeft = MostTopics;
+        foreach (var (index, target) in targets.Index())
+        {
+            try
+            {
+                var part = ReadPart(context, target, index, topicsLeft);
+                joined.Add(opener.Join(stream, part));
+                topicsLeft -= part.Selection.Count;
+            }
+            catch (Refusal refusal) when (refusal.Status < StatusCodes.Status500InternalServerError)
+            {
+                problems.Count(refusal);
+                refusals.Add(index, refusal);
+            }
+        }
+
         var renderers = await Task.WhenAll(joined.Select(part => opener.StartAsync(stream, part)));
-        return new BundleRenderer(renderers, services);
+        return new BundleRenderer(renderers, refusals, services);
     }
+
+    private Refusal TooManyTopics() =>
+        GatewayRefusal.TooManyTopics(
+            $"The subscriptions of one connection may name {MostTopics} topics in all. "
+                + "Use a pattern, or raise Topics:Limits:MaxTopicsPerStream."
+        );
 }

@@ -1,10 +1,12 @@
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Hosting.Refusals;
 
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>Lets the parts of a bundle take turns, so that a flood on one cannot starve the rest.</summary>
-internal sealed class BundleRenderer(StreamRenderer[] parts, StreamServices services) : IStreamRenderer
+internal sealed class BundleRenderer(StreamRenderer[] parts, Dictionary<int, Refusal> refusals, StreamServices services)
+    : IStreamRenderer
 {
     // The part whose turn came last. Only this one can be in the middle of a line.
     private int _turn = parts.Length - 1;
@@ -22,7 +24,10 @@ internal sealed class BundleRenderer(StreamRenderer[] parts, StreamServices serv
     public byte[] Opening()
     {
         var first = LineOf(Notice.Bundle(services.Heartbeat));
-        return [.. first, .. parts.SelectMany(part => part.Opening())];
+        var refused = refusals.SelectMany(entry =>
+            Blocks.Labelled(Blocks.PartLabel(entry.Key), LineOf(Notice.Refused(entry.Value)))
+        );
+        return [.. first, .. refused, .. parts.SelectMany(part => part.Opening())];
     }
 
     public int Render(Span<byte> buffer, Notice? farewell, bool heartbeat)

@@ -18,14 +18,15 @@ internal readonly record struct StreamOptions(
     byte[]? PartLabel = null
 )
 {
+    public static StreamOptions Bundle =>
+        new(Form.Ndjson, Filter: null, HeartbeatIsEvent: true, AbortsAtFarewell: false);
+
     public static StreamOptions OfPart(Query query, int part) =>
-        new(
-            Form.Ndjson,
-            EventFilter.Parse(query),
-            HeartbeatIsEvent: true,
-            AbortsAtFarewell: false,
-            Blocks.PartLabel(part)
-        );
+        Bundle with
+        {
+            Filter = EventFilter.Parse(query),
+            PartLabel = Blocks.PartLabel(part),
+        };
 
     public static StreamOptions Of(HttpContext context)
     {

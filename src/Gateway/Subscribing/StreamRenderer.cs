@@ -47,7 +47,7 @@ internal sealed class StreamRenderer(
     {
         var open = Notice.Open(cursors.Select(cursor => cursor.Name));
         var block = Blocks.Notice(options.Form, open, Id(), Now(), services.SpreadRetry());
-        return options.PartLabel is { } label ? [.. label, .. block.AsSpan(Blocks.BytesUnderLabel)] : block;
+        return options.PartLabel is { } label ? Blocks.Labelled(label, block) : block;
     }
 
     /// <summary>Renders only the rest of a block that did not fit, and returns the length written.</summary>

@@ -92,8 +92,8 @@ internal static class SubscribingOperations
             "Each subscription has a start, filters and ids of its own. The first line is `topics.bundle`, with the "
                 + "`heartbeat` in milliseconds. `topics.live` follows once no part is replaying. "
                 + "Every other line has `part`, the index of its subscription. A part "
-                + "whose topics are all closed ends with `topics.end`. If a subscription is refused, so is the "
-                + "request, and the error gives its `index`."
+                + "whose topics are all closed ends with `topics.end`. One that is invalid or not allowed "
+                + "has the single line `topics.refused`, with the error's `status`, `code` and `detail`."
         )
             .Takes(
                 "For each subscription, what would follow `/subscribe/` in a GET.",

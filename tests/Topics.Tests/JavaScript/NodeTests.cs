@@ -108,6 +108,9 @@ public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
             assert.equal(await follow("b"), "grant_missing");
             assert.equal(await heard.promise, "meanwhile");
 
+            token = () => "{{TokenFor("ann", "subscribe:a")}}";
+            assert.deepEqual(await Promise.all([follow("b"), follow("c")]), ["grant_missing", "grant_missing"]);
+
             token = () => "{{TokenFor("ann", "subscribe:a subscribe:b subscribe:c")}}";
             assert.equal(await follow("b"), "open");
 
@@ -118,6 +121,21 @@ public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
             """
         );
     }
+
+    [Fact]
+    public Task A_page_that_keeps_repeating_a_refused_subscription_does_not_starve_the_rest() =>
+        Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const hub = connect(url);
+            let stopRefused;
+            const insist = () => stopRefused = hub.subscribe("a b", { onStatus: status => status === "failed" && insist() });
+            insist();
+            await hub.publish("{{Topic}}", "last", { close: true });
+            await new Promise(onEnd => hub.subscribe("{{Topic}}", { since: "all", onEnd }));
+            stopRefused();
+            """
+        );
 
     [Fact]
     public Task A_proxys_404_is_waited_out() =>

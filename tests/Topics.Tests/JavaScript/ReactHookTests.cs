@@ -15,7 +15,7 @@ public sealed class ReactHookTests
           const [label, setLabel] = useState("first");
           Object.assign(window, { setTopic, setLabel });
           const onEvent = event => heard.push(`${label} ${event.data}`);
-          const { events, status } = useTopic(hub, topic && [topic], { since: "all", keep: 3, onEvent });
+          const { events, status } = useTopic(hub, topic && [topic], { since: "all", keep: label === "first" ? Infinity : 3, onEvent });
           const { members } = usePresence(hub, topic);
           renders.push(...events.map(event => event.topic === topic));
           return <p>{`${label} ${status} [${events.map(event => event.data)}] [${members.map(member => member.user)}]`}</p>;

@@ -24,7 +24,11 @@ public sealed class ResumingTests
         await behindProxy.Page.WaitForFunctionAsync("requests >= 3");
         proxy.Mend();
         await behindProxy.SeesAsync("a", "during the 502");
-        Assert.Equal(["connecting", "open", "connecting unreachable", "open"], await behindProxy.StatusesAsync("a"));
+        Assert.Equal(
+            ["connecting", "open", "connecting unreachable"],
+            (await behindProxy.StatusesAsync("a")).Distinct()
+        );
+        await behindProxy.StatusBecomesAsync("a", "open");
 
         var direct = await Tab.OpenAsync(profile, network.Url);
         await direct.FollowAsync("b", "b");

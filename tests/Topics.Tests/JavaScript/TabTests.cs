@@ -118,6 +118,29 @@ public sealed class TabTests
     }
 
     [Fact]
+    public async Task A_holder_whose_token_cannot_be_renewed_hands_over()
+    {
+        await using var browser = await Chromium.StartAsync();
+        await using var hub = await Hub.StartAsync(TestTokens.Setting);
+        var profile = await browser.NewProfileAsync();
+        var stale = await Tab.OpenAsync(profile, hub.Url, "{ token: () => window.token }");
+        var fresh = await Tab.OpenAsync(profile, hub.Url, "{ token: () => window.token }");
+        Task GiveTokenAsync(Tab tab) => tab.Page.EvaluateAsync($"window.token = '{TestUsers.TokenOf("ann")}'");
+        await GiveTokenAsync(stale);
+        await GiveTokenAsync(fresh);
+        await stale.FollowAsync("news", "news");
+        await fresh.FollowAsync("news", "news");
+
+        // One tab's function goes on giving the old token.
+        await TestUsers.RevokeAsync(hub, "ann");
+        await GiveTokenAsync(fresh);
+        await hub.PublishAsync("news", "after", TestUsers.Admin);
+
+        await fresh.SeesAsync("news", "after");
+        Assert.Same(fresh, await Tab.LeaderOfAsync([stale, fresh]));
+    }
+
+    [Fact]
     public async Task A_worker_shares_with_its_page_and_both_see_who_is_online()
     {
         await using var browser = await Chromium.StartAsync();

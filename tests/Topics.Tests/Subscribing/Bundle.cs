@@ -6,13 +6,20 @@ namespace Topics.Tests.Subscribing;
 /// <summary>The response to <c>POST /subscribe/</c>, line by line.</summary>
 internal sealed class Bundle(HttpResponseMessage response, StreamReader reader) : IDisposable
 {
-    /// <summary>Reads the first line, and each part's opening.</summary>
-    public static async Task<Bundle> OpenAsync(HubClient hub, params string[] targets)
+    /// <summary>Reads the first line only.</summary>
+    public static async Task<Bundle> StartAsync(HubClient hub, string[] targets, params string[] headers)
     {
-        var response = await hub.SendRawAsync("POST", "/subscribe/", targets);
+        var response = await hub.SendRawAsync("POST", "/subscribe/", targets, headers);
         Assert.Equal(HttpStatusCode.OK, response.StatusCode);
         var bundle = new Bundle(response, new StreamReader(await response.Content.ReadAsStreamAsync()));
         Assert.Equal("topics.bundle", (await bundle.NextAsync()).Event);
+        return bundle;
+    }
+
+    /// <summary>Also reads each part's opening.</summary>
+    public static async Task<Bundle> OpenAsync(HubClient hub, params string[] targets)
+    {
+        var bundle = await StartAsync(hub, targets);
         for (var part = 0; part < targets.Length; part++)
         {
             var opening = await bundle.NextAsync();

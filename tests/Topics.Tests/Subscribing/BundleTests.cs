@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Topics.Tests.Users;
 
 namespace Topics.Tests.Subscribing;
@@ -117,13 +118,9 @@ public sealed class BundleTests(SharedHub shared) : OnSharedHub(shared)
     }
 
     [Fact]
-    public async Task A_part_at_fault_refuses_the_request_which_names_it_and_holds_nothing()
+    public async Task A_part_at_fault_is_refused_alone()
     {
-        await using var hub = await Hub.StartAsync(
-            TestTokens.Setting,
-            "Limits:MaxTopicsPerStream=20",
-            "Limits:MaxStreams=1"
-        );
+        await using var hub = await Hub.StartAsync(TestTokens.Setting, "Limits:MaxTopicsPerStream=20");
         var ann = TestUsers.User("ann", "subscribe:a/*");
         var patterns = string.Join(',', Enumerable.Range(0, 20).Select(number => $"a/{number}/*"));
         (string Target, int Status, string Code)[] faults =
@@ -137,18 +134,36 @@ public sealed class BundleTests(SharedHub shared) : OnSharedHub(shared)
             (patterns + ",a/x", 400, "too_many_topics"),
             (patterns + "?since=all", 400, "too_many_topics"),
         ];
-        foreach (var (target, status, code) in faults)
+        using var bundle = await Bundle.StartAsync(hub, [.. faults.Select(fault => fault.Target), "a/1"], ann);
+        foreach (var (part, (_, status, code)) in faults.Index())
         {
-            var reply = await hub.SendAsync("POST", "/subscribe/", new[] { "a/1", target, "a/2" }, ann);
-            reply.Refused(status, code);
-            Assert.Equal(1, reply.Json.GetProperty("index").GetInt32());
+            var line = await bundle.NextAsync();
+            var error = JsonElement.Parse(line.Data);
+            Assert.Equal((part, "topics.refused"), (line.Part, line.Event));
+            Assert.Equal((status, code), (error.GetProperty("status").GetInt32(), error.Text("code")));
+            Assert.NotEmpty(error.Text("detail"));
         }
 
-        var crowd = await hub.SendAsync("POST", "/subscribe/", Enumerable.Repeat("a/1", 300), ann);
-        crowd.Refused(400, "too_many_topics");
-        Assert.Equal(200, crowd.Json.GetProperty("index").GetInt32());
+        await hub.PublishAsync("b", "secret", TestUsers.Admin);
+        await hub.PublishAsync("a/1", "allowed", TestUsers.Admin);
+        Assert.Equal("topics.open", (await bundle.NextAsync()).Event);
+        Assert.Equal("allowed", (await bundle.NextAsync()).Data);
 
-        using var onlyStream = await hub.SubscribeAsync("a/1", null, ann);
+        using var allRefused = await Bundle.StartAsync(hub, ["b"], ann);
+        Assert.Equal("topics.refused", (await allRefused.NextAsync()).Event);
+        Assert.Null(await allRefused.TryNextAsync());
+    }
+
+    [Fact]
+    public async Task Parts_past_the_limit_on_topics_are_refused_and_far_too_many_refuse_the_request()
+    {
+        await using var hub = await Hub.StartAsync("Limits:MaxTopicsPerStream=2");
+
+        using var bundle = await Bundle.StartAsync(hub, [.. Enumerable.Repeat("a,b", 12)]);
+
+        var refused = (await bundle.NextAsync(12)).Where(line => line.Event == "topics.refused");
+        Assert.Equal([10, 11], refused.Select(line => line.Part));
+        (await hub.SendAsync("POST", "/subscribe/", Enumerable.Repeat("a", 41))).Refused(400, "too_many_topics");
     }
 
     [Theory]
