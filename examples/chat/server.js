@@ -42,7 +42,7 @@ app.post("/chats/:id/questions", express.json(), (request, response) => {
   }
 
   const chat = openChat(request.params.id);
-  if (chat.answer) return response.status(409).send("Another answer is being written. Reload to see it.");
+  if (chat.answer) return response.status(409).send("Another tab is being answered. Ask again afterwards.");
   if (chat.messages.length >= MAX_MESSAGES) return response.status(409).send("This chat is full. Start a new one.");
 
   chat.messages.push({ id: generateId(), role: "user", parts: [{ type: "text", text }] });

@@ -1,9 +1,9 @@
-import { randomUUID } from "node:crypto";
 import { SignJWT } from "jose";
 import { connect } from "topics-client";
 
-// An open hub ignores tokens, so any key will do for one.
-const key = new TextEncoder().encode(process.env.TOPICS_KEY ?? randomUUID());
+if (!process.env.TOPICS_KEY) throw new Error("Set TOPICS_KEY to the hub's Topics:Auth:Key.");
+
+const key = new TextEncoder().encode(process.env.TOPICS_KEY);
 const lifetime = process.env.TOKEN_LIFETIME ?? "1m";
 
 export const hubUrl = process.env.TOPICS_URL ?? "http://localhost:8080";

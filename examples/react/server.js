@@ -53,8 +53,8 @@ app.post("/notifications", async (request, response) => {
   if (!from) return response.status(401).send("Sign in first.");
 
   const { to, text } = request.body ?? {};
-  if (!isName(to) || typeof text !== "string" || text.length > MAX_TEXT) {
-    return response.status(400).send(`Give a user's name, and a text of up to ${MAX_TEXT} characters.`);
+  if (!isName(to) || typeof text !== "string" || !text.trim() || text.length > MAX_TEXT) {
+    return response.status(400).send(`Give a user's name, and a text of 1 to ${MAX_TEXT} characters.`);
   }
 
   try {

@@ -11,7 +11,10 @@ export interface ConnectOptions {
   /** `"include"` sends cookies to a hub on another origin. */
   credentials?: "omit" | "same-origin" | "include";
 
-  /** On an open hub, the user to list as a member. With tokens it is ignored. */
+  /**
+   * The user's name. An open hub lists it as a member, and any other hub ignores it. Tabs with different names never
+   * share a connection, so give it if you sign in with a cookie.
+   */
   as?: string;
 
   /** `false` gives this client a connection of its own, which no other tab shares. */

@@ -6,7 +6,7 @@ import { Chat } from "./Chat";
 import { hubTransport } from "./transport";
 
 // The chat's id is in the address, so that a reload finds the chat again.
-const id = new URLSearchParams(location.search).get("chat") ?? crypto.randomUUID();
+const id = new URLSearchParams(location.search).get("chat") || crypto.randomUUID();
 history.replaceState(null, "", `?${new URLSearchParams({ chat: id })}`);
 
 const api = `/chats/${encodeURIComponent(id)}`;

@@ -4,7 +4,7 @@ const status = /** @type {HTMLElement} */ (document.querySelector("[role=status]
 const job = new URLSearchParams(location.search).get("job");
 
 function showProgress() {
-  status.textContent = `${bar.value}% done. Reload whenever you like.`;
+  status.textContent = bar.value > 0 ? `${bar.value}% done. Reload whenever you like.` : "Waiting for the worker…";
 }
 
 if (job) {

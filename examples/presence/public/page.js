@@ -4,7 +4,7 @@ const statusLine = /** @type {HTMLElement} */ (document.querySelector("[role=sta
 const list = /** @type {HTMLElement} */ (document.querySelector("ul"));
 const clock = /** @type {HTMLElement} */ (document.querySelector("time"));
 const address = new URLSearchParams(location.search);
-const user = address.get("user");
+const user = address.get("user")?.trim();
 const room = address.get("room") ?? "lobby";
 
 /** @param {import("topics-client").Member} member */
@@ -15,6 +15,9 @@ function makeItem(member) {
 }
 
 if (user) {
+  /** @type {HTMLInputElement} */ (document.querySelector("[name=user]")).value = user;
+  /** @type {HTMLSelectElement} */ (document.querySelector("[name=room]")).value = room;
+
   const { hub } = await (await fetch("/config")).json();
 
   // An open hub takes the user from "as". The React example takes it from a token.

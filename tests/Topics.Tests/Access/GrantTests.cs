@@ -29,12 +29,20 @@ public sealed class GrantTests
             var path = "/" + Root(route) + (route.RoutePattern.Parameters.Count > 0 ? "/t" : "");
             foreach (var method in route.Metadata.GetRequiredMetadata<HttpMethodMetadata>().HttpMethods)
             {
-                var body = path == "/subscribe" ? """["t"]""" : """[{"topic":"t","data":"x"}]""";
+                var isBundle = path == "/subscribe";
+                var body = isBundle ? """["t"]""" : """[{"topic":"t","data":"x"}]""";
                 (await hub.SendAsync(method, path, body)).Refused(401, "token_required");
-                (await hub.SendAsync(method, path, body, Bearer("subscribe:other publish:other Admin"))).Refused(
-                    403,
-                    "grant_missing"
-                );
+
+                var reply = await hub.SendAsync(method, path, body, Bearer("subscribe:other publish:other Admin"));
+                if (isBundle)
+                {
+                    // A bundle refuses each part in a line of its own, and ends once it has no other.
+                    Assert.Contains("grant_missing", reply.Body);
+                }
+                else
+                {
+                    reply.Refused(403, "grant_missing");
+                }
             }
         }
     }

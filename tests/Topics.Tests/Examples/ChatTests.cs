@@ -65,6 +65,11 @@ public sealed partial class ChatTests
         await using var browser = await Chromium.StartAsync();
         var id = Guid.NewGuid();
         var page = await example.OpenAsync(browser, $"/?chat={id}");
+        await AskAsync(page, "  ");
+        await page.ShowsAsync("[role=alert]", "A question has 1 to 4000 characters.");
+        await page.ShowsAsync(".user");
+        Assert.Equal("  ", await page.InputValueAsync("input"));
+
         await AskAsync(page, LongQuestion);
         var shown = await GrowsAsync(page, "You asked: 0");
 
