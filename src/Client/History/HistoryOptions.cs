@@ -35,4 +35,11 @@ public sealed record HistoryOptions
     /// the code <c>gap</c>. Only <see cref="TopicsHistoryExtensions.ReadHistoryAsync"/> calls it.
     /// </summary>
     public Func<Task>? OnGap { get; init; }
+
+    /// <summary>
+    /// Called after the last event of a topic whose publisher was cut off. Without it, that throws
+    /// <see cref="TopicsException"/> with the code <c>cut_off</c>. Only
+    /// <see cref="TopicsHistoryExtensions.ReadHistoryAsync"/> calls it.
+    /// </summary>
+    public Func<Task>? OnCutOff { get; init; }
 }

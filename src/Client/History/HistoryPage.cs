@@ -17,4 +17,7 @@ public sealed class HistoryPage
 
     /// <summary>Whether the topic is closed and this is its last page. It is never true of a pattern.</summary>
     public bool Closed { get; init; }
+
+    /// <summary>Whether the topic closes in this page, and is incomplete since its publisher was cut off.</summary>
+    public bool WasCutOff { get; init; }
 }

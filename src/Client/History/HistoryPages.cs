@@ -27,6 +27,7 @@ internal static class HistoryPages
             HasMore = reply.More && hasMoved && !reply.Closed,
             HasGap = reply.Gap,
             Closed = reply.Closed,
+            WasCutOff = reply.CutOff,
         };
     }
 

@@ -37,7 +37,14 @@ internal sealed record TopicSettings(RetentionLimits Retention);
 internal sealed record RetentionLimits(long? MaxEvents, long? MaxBytes, string? MaxAge);
 
 /// <summary>One page of events. A hub of version 0.1 does not send <c>More</c>.</summary>
-internal sealed record HistoryReply(TopicEvent[] Events, string Next, bool Gap, bool Closed, bool More = true);
+internal sealed record HistoryReply(
+    TopicEvent[] Events,
+    string Next,
+    bool Gap,
+    bool Closed,
+    bool More = true,
+    bool CutOff = false
+);
 
 /// <summary>One page of the users who are revoked.</summary>
 internal sealed record UserPage(string[] Users, string? Next) : IPage;

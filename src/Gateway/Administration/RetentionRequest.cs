@@ -54,7 +54,7 @@ internal static class RetentionRequest
         return new RetentionOverrides(
             Read(limits, MaxEvents, AsCount, "a whole number above zero"),
             Read(limits, MaxBytes, AsSize, $"above zero: {Units.SizeForms}"),
-            Read(limits, MaxAge, AsDuration, $"a duration above zero with its unit: {Units.DurationForms}")
+            Read(limits, MaxAge, AsDuration, $"a duration of 1 ms to 100 years, with its unit: {Units.DurationForms}")
         );
     }
 

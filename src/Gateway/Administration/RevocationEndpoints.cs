@@ -85,7 +85,7 @@ internal sealed class RevocationEndpoints(TopicCalls calls, ClusterWatch watch, 
 
         if (Units.ParseDuration(text) is not { Ticks: > 0 } duration)
         {
-            throw Query.Bad("for", text, $"a duration above zero with its unit: {Units.DurationForms}");
+            throw Query.Bad("for", text, $"a duration of 1 ms to 100 years, with its unit: {Units.DurationForms}");
         }
 
         return duration;

@@ -43,6 +43,7 @@ internal static class HistoryOperations
             ("next", AnyText("Pass it as `lastEventId` to read on.")),
             ("gap", Flag("Events before these may have been missed, or for a pattern among them.")),
             ("closed", Flag("The topic is closed and has no more.")),
+            ("cutOff?", Flag("The topic closes in this page, and its publisher was cut off.")),
             ("more", Flag("The page ends before the newest event, so read on from `next`."))
         );
 }

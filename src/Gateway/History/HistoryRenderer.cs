@@ -16,6 +16,7 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, Backlogs b
     private string _next = "";
     private int _bytes;
     private bool _closed;
+    private bool _wasCutOff;
 
     public Block[] Events => [.. _events];
 
@@ -43,7 +44,8 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, Backlogs b
         return hasRoom && !_closed;
     }
 
-    public HistoryReply ToReply(bool hasMore) => new(Events, _next, HasGap, _closed, hasMore && !_closed);
+    public HistoryReply ToReply(bool hasMore) =>
+        new(Events, _next, HasGap, _closed, _closed && _wasCutOff, hasMore && !_closed);
 
     // A gap always comes before a reply's events, so a later one ends the reply and waits for the next.
     private bool TakeGap(ICursor cursor)
@@ -72,7 +74,11 @@ internal sealed class HistoryRenderer(EventFilter? filter, int limit, Backlogs b
             {
                 HasGap = true;
             }
-            else if (!frame.IsClosingMark && (filter is null || filter.Matches(frame)))
+            else if (frame.IsClosingMark)
+            {
+                _wasCutOff = frame.Event.Ending == Ending.CutOff;
+            }
+            else if (filter is null || filter.Matches(frame))
             {
                 Add(frame, cursor);
             }

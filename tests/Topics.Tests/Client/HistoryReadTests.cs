@@ -101,6 +101,28 @@ public sealed class HistoryReadTests(SharedHub shared) : OnSharedHub(shared)
     }
 
     [Fact]
+    public async Task A_topic_that_was_cut_off_does_not_pass_for_a_whole_one()
+    {
+        using var client = Hub.Connect();
+        await Hub.PublishNumbersAsync(Topic + "/half", 3);
+        (await Hub.SendAsync("PUT", $"/close/{Topic}/half?after=0s")).Ok();
+        await Hub.PublishAsync(Topic + "/whole?close=true", "all");
+
+        await client.ReadHistoryAsync(Topic + "/half").DataAsync().FailsAsync("cut_off");
+        Assert.Equal(["all"], await client.ReadHistoryAsync(Topic + "/whole").DataAsync());
+        Assert.Equal(4, (await client.ReadHistoryAsync(Topic + "/*").DataAsync()).Length);
+
+        List<string> seen = [];
+        var options = new HistoryOptions { PageSize = 1, OnCutOff = () => seen.Note("cut off") };
+        await foreach (var item in client.ReadHistoryAsync(Topic + "/half", options))
+        {
+            seen.Add(item.Data);
+        }
+
+        Assert.Equal(["0", "1", "2", "cut off"], seen);
+    }
+
+    [Fact]
     public async Task A_gap_is_told_before_the_events_that_follow_it()
     {
         using var client = Hub.Connect();

@@ -46,6 +46,7 @@ public sealed class ManageTests(SharedBrowser browser)
         await console.PressAsync("Purge topic");
         await console.Page.Keyboard.PressAsync("Escape");
         await console.PressAsync("Close topic");
+        await console.Page.DispatchEventAsync("#confirm-yes", "click", new { detail = 2 });
         await console.PressAsync("Cancel");
 
         // The focus starts on Cancel, so a second Enter does no harm.

@@ -1,6 +1,6 @@
 // The store's state in the masthead, and the dialog with its shards and the cluster's nodes.
 import { byId, count, make, setText } from "./dom.js";
-import { access, call, explain, isDenial, Refusal } from "./hub.js";
+import { access, call, explain, isDenial, lacksGrant, Refusal } from "./hub.js";
 import { ago } from "./units.js";
 
 /**
@@ -46,6 +46,9 @@ let drawnText = "";
 export function startCluster() {
   toggle.addEventListener("click", () => {
     dialog.showModal();
+
+    // A cookie may have been renewed since the refusal.
+    deniedToken = undefined;
     refreshCluster();
   });
   byId("cluster-done", HTMLButtonElement).addEventListener("click", () => dialog.close());
@@ -93,7 +96,8 @@ function showFailure(error) {
   draw([]);
   if (isDenial(error)) {
     summarise("Cluster", "plain");
-    tellProblem("Seeing the nodes and the store takes a token with the admin grant.", "plain");
+    const need = "Seeing the nodes and the store takes a token with the admin grant.";
+    tellProblem(lacksGrant(error) ? need : `${need} ${explain(error)}`, "plain");
   } else {
     summarise(error instanceof Refusal ? "Hub unavailable" : "Hub unreachable", "bad");
     tellProblem(explain(error), "bad");

@@ -5,7 +5,12 @@ const dialog = byId("confirm", HTMLDialogElement);
 const yes = byId("confirm-yes", HTMLButtonElement);
 
 export function startConfirmation() {
-  yes.addEventListener("click", () => dialog.close("yes"));
+  yes.addEventListener("click", (event) => {
+    // The second half of a double click on the button that asked may land on this one.
+    if (event.detail <= 1) {
+      dialog.close("yes");
+    }
+  });
   byId("confirm-no", HTMLButtonElement).addEventListener("click", () => dialog.close());
 }
 

@@ -35,6 +35,11 @@ export function isDenial(error) {
   return error instanceof Refusal && (error.status === 401 || error.status === 403);
 }
 
+/** @param {unknown} error */
+export function lacksGrant(error) {
+  return error instanceof Refusal && error.status === 403;
+}
+
 /** The token in use, and the function to call when the hub asks for a token or for a new one. */
 export const access = { token: "", onChallenge: () => {} };
 

@@ -56,12 +56,13 @@ function show(view) {
   subscription.start();
 }
 
-/** @param {string} topic */
-function onTopicChanged(topic) {
+/**
+ * @param {string} topic
+ * @param {boolean} mayHaveReopened
+ */
+function onTopicChanged(topic, mayHaveReopened) {
   refreshDirectory();
-
-  // A purge reopens a closed topic.
-  if (status.dataset.state === "ended" && watched.includes(topic)) {
+  if (mayHaveReopened && status.dataset.state === "ended" && watched.includes(topic)) {
     subscription?.start();
   }
 }

@@ -1,7 +1,7 @@
 // The dialog that sets one topic's retention, closes it or purges it.
 import { confirmed } from "./confirm.js";
 import { byId, count, onSubmit, setText } from "./dom.js";
-import { call, explain, isDenial, Refusal, topicPath } from "./hub.js";
+import { call, explain, lacksGrant, Refusal, topicPath } from "./hub.js";
 import { exactSize } from "./units.js";
 
 /**
@@ -13,6 +13,7 @@ import { exactSize } from "./units.js";
  * @property {string} answer
  * @property {() => Promise<unknown>} request
  * @property {string} success
+ * @property {boolean} [reopens]
  */
 
 const dialog = byId("manage", HTMLDialogElement);
@@ -29,10 +30,10 @@ const done = byId("manage-done", HTMLButtonElement);
 /** It is replaced at each opening, so that a late reply can tell that the dialog has moved on. */
 let shown = { topic: "" };
 
-/** @type {(topic: string) => void} */
+/** @type {(topic: string, mayHaveReopened: boolean) => void} */
 let onChanged;
 
-/** @param {(topic: string) => void} listener Called after a topic has been changed, or may have been. */
+/** @param {typeof onChanged} listener Called after a topic has been changed, or may have been. */
 export function startManaging(listener) {
   onChanged = listener;
   onSubmit(form, () => perform(setRetention(shown.topic)));
@@ -81,6 +82,7 @@ function purge(topic) {
     answer: "Purge it",
     request: () => call(`topics/${topicPath(topic)}`, { method: "DELETE" }),
     success: "The topic is purged.",
+    reopens: true,
   };
 }
 
@@ -121,7 +123,7 @@ async function perform(action) {
   controls.disabled = true;
   say("Working…");
   const failure = await action.request().then(() => "", describeFailure);
-  onChanged(opening.topic);
+  onChanged(opening.topic, action.reopens === true);
   if (opening !== shown) {
     return;
   }
@@ -144,7 +146,7 @@ async function load() {
     }
   } catch (error) {
     if (opening === shown) {
-      setText(summary, isDenial(error) ? "Without the admin grant, a token can at most close it." : explain(error));
+      setText(summary, lacksGrant(error) ? "Without the admin grant, a token can at most close it." : explain(error));
     }
   }
 }
