@@ -53,7 +53,11 @@ public static class GatewaySetup
         return builder;
     }
 
-    /// <summary>Maps every route of the hub.</summary>
+    /// <summary>
+    /// Maps every route of the hub, at the root. The program's own routes work beside them, but the hub answers any
+    /// request that has no route, so add middleware such as static files before this call. To run a hub inside an app
+    /// without taking over its server, use the package Topics.AspNetCore.
+    /// </summary>
     public static WebApplication MapTopicsGateway(this WebApplication app)
     {
         app.UseDefaultPort(DefaultPort);

@@ -1,5 +1,6 @@
 using Topics.Gateway.Access;
 using Topics.Hosting.Access;
+using Topics.Hosting.Refusals;
 using Topics.Hosting.Settings;
 using Topics.Hosting.Tokens;
 
@@ -15,6 +16,7 @@ internal sealed class AppSignIn(
     IGatewayChecks gateway,
     HubSettings settings,
     IServiceScopeFactory scopes,
+    TimeProvider time,
     TokenVerifier? verifier = null
 ) : IAppSignIn
 {
@@ -25,6 +27,12 @@ internal sealed class AppSignIn(
         {
             forgeries.Check(context, need);
             token = await signIns.ReadAsync(context);
+        }
+
+        // An app's handler allows for clock skew. A stream would open and end at once, again and again.
+        if (need == Need.Subscribe && token.Expires <= time.GetUtcNow())
+        {
+            throw Refusal.ExpiredToken();
         }
 
         await gateway.RefuseRevokedAsync(token, need);

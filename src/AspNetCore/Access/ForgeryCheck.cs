@@ -32,16 +32,19 @@ internal sealed class ForgeryCheck(CorsHeaders cors)
         }
     }
 
-    // Whether it carries something that a browser adds by itself. A bearer token is added only by a page that has it.
+    // Whether it carries something that a browser adds by itself.
     private static bool HasBrowserSignIn(HttpContext context)
     {
+        // Even beside a bearer token, it may be the cookie that has signed the user in.
         var headers = context.Request.Headers;
-        if (headers.Authorization.ToString().StartsWith("Bearer ", StringComparison.OrdinalIgnoreCase))
+        if (headers.Cookie.Count > 0)
         {
-            return false;
+            return true;
         }
 
-        // Windows authentication and client certificates sign a user in without any header.
-        return headers.Cookie.Count > 0 || context.User.IsSignedIn();
+        // Windows authentication and client certificates sign a user in without any header. A bearer token is added
+        // only by a page that has it.
+        var hasBearer = headers.Authorization.ToString().StartsWith("Bearer ", StringComparison.OrdinalIgnoreCase);
+        return context.User.IsSignedIn() && !hasBearer;
     }
 }

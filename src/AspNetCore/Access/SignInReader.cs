@@ -22,29 +22,52 @@ internal sealed class SignInReader(GrantCallback[] callbacks, HubSettings settin
     public async Task<VerifiedToken> ReadAsync(HttpContext context)
     {
         var user = context.User;
-        var ticket = context.Features.Get<IAuthenticateResultFeature>()?.AuthenticateResult?.Properties;
+        var ticket = context.Features.Get<IAuthenticateResultFeature>()?.AuthenticateResult?.Ticket;
         var grants = new TopicGrants(context, user.IdFrom(settings.Users.UserClaim), logger);
         var appView = context.Features.GetRequiredFeature<RequestView>();
         await appView.RunAsync(context, _ => AskAppAsync(grants));
 
-        var token = new VerifiedToken(grants.All, ticket?.ExpiresUtc);
+        var token = new VerifiedToken(grants.All, ticket?.Properties.ExpiresUtc);
         var identity = _identities.Read(ClaimsOf(user, grants.UserId), token.IsAdmin);
         return token with
         {
-            Identity = identity is null ? null : identity with { IssuedAt = IssuedAt(user, ticket) },
+            Identity = identity is null ? null : identity with { IssuedAt = await IssuedAtAsync(context, ticket) },
             Lacks = user.IsSignedIn() ? Refusal.NoGrantFromApp : Refusal.NotSignedIn,
         };
     }
 
     // The ticket of a bearer token has its nbf for the time of issue, so the claim comes first.
-    private static long? IssuedAt(ClaimsPrincipal user, AuthenticationProperties? ticket)
+    private static async Task<long?> IssuedAtAsync(HttpContext context, AuthenticationTicket? ticket)
     {
-        if (long.TryParse(user.FindFirstValue(IssuedAtClaim), CultureInfo.InvariantCulture, out var seconds))
+        if (long.TryParse(context.User.FindFirstValue(IssuedAtClaim), CultureInfo.InvariantCulture, out var seconds))
         {
             return seconds;
         }
 
-        return ticket?.IssuedUtc?.ToUnixTimeSeconds();
+        if (ticket is null)
+        {
+            return null;
+        }
+
+        var issued = ticket.Properties.IssuedUtc ?? await EarliestIssueAsync(context, ticket);
+        return issued?.ToUnixTimeSeconds();
+    }
+
+    // A policy that names schemes makes one ticket of theirs, which lists them and lacks their times of issue.
+    private static async Task<DateTimeOffset?> EarliestIssueAsync(HttpContext context, AuthenticationTicket ticket)
+    {
+        var schemes = context.RequestServices.GetService<IAuthenticationSchemeProvider>();
+        List<DateTimeOffset?> times = [];
+        foreach (var name in ticket.AuthenticationScheme.Split(';'))
+        {
+            if (schemes is not null && await schemes.GetSchemeAsync(name) is not null)
+            {
+                var result = await context.AuthenticateAsync(name);
+                times.Add(result.Properties?.IssuedUtc);
+            }
+        }
+
+        return times.Min();
     }
 
     private async Task AskAppAsync(TopicGrants grants)

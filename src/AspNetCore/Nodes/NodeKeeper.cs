@@ -15,6 +15,9 @@ internal sealed partial class NodeKeeper(
     ILogger<NodeKeeper> logger
 ) : IHostedLifecycleService, IAsyncDisposable, IDisposable
 {
+    private const string NotStarted =
+        "The hub starts with the app, which has not been run yet. Publish from a hosted service instead.";
+
     // The app then starts without the hub, which may be waiting for Redis.
     private static readonly TimeSpan LongestStart = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan LongestWaitForNode = TimeSpan.FromSeconds(15);
@@ -28,6 +31,7 @@ internal sealed partial class NodeKeeper(
     private volatile TaskCompletionSource<Node> _current = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private Task _keeping = Task.CompletedTask;
     private Task? _stopping;
+    private volatile bool _hasStarted;
 
     /// <summary>The current node, which may not be ready yet. Fails with a <see cref="Refusal"/> only.</summary>
     public async ValueTask<Node> FindAsync()
@@ -43,11 +47,17 @@ internal sealed partial class NodeKeeper(
             throw Refusal.ShuttingDown();
         }
 
-        return current.IsCompleted ? await current : throw Refusal.Unavailable(ClusterWatch.Starting);
+        if (current.IsCompleted)
+        {
+            return await current;
+        }
+
+        throw Refusal.Unavailable(_hasStarted ? ClusterWatch.Starting : NotStarted);
     }
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
+        _hasStarted = true;
         var settings = ActivatorUtilities.CreateInstance<NodeSettings>(app);
 
         // WebApplicationFactory would take a host that is built in the app's context for the app.

@@ -1,3 +1,5 @@
+using Topics.Silo.Membership;
+
 namespace Topics.AspNetCore.Nodes;
 
 /// <summary>
@@ -13,7 +15,8 @@ internal sealed class NodeLoggers(ILoggerFactory app, IConfiguration configurati
 
     public ILogger CreateLogger(string categoryName)
     {
-        if (categoryName.StartsWith("Topics.", StringComparison.Ordinal))
+        // Orleans logs about a grain service under that service's name.
+        if (categoryName.StartsWith("Topics.", StringComparison.Ordinal) && categoryName != typeof(Peer).FullName)
         {
             return app.CreateLogger(categoryName);
         }

@@ -51,6 +51,11 @@ internal sealed class ItemUpload(TopicWriter writer, EventFields fields)
         await foreach (var item in items.WithCancellation(cancellation))
         {
             cancellation.ThrowIfCancellationRequested();
+            if (item is null)
+            {
+                throw new ArgumentException($"Item {_count} is null. An event's data must be a string.", nameof(items));
+            }
+
             var itemFields = fields with { Key = fields.KeyOf(_count), Close = false };
             var stored = await writer.PublishAsync(item, itemFields).WaitAsync(cancellation);
             _lastId = stored.Id;

@@ -15,7 +15,11 @@ internal static class GatewayRefusal
     public static Refusal TooManyTopics(string detail) => new(400, "too_many_topics", detail);
 
     public static Refusal Revoked() =>
-        new(401, "token_revoked", "The token has been revoked. Get a new one, whose iat claim is the present time.");
+        new(
+            401,
+            "token_revoked",
+            "The token has been revoked. Sign in again, or get a token whose iat claim is the present time."
+        );
 
     public static Refusal NotAcceptable(string detail) => new(406, "not_acceptable", detail);
 

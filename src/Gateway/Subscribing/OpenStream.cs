@@ -56,6 +56,9 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     public bool IsStream => true;
 
+    /// <summary>It was cut because its client had stopped taking bytes.</summary>
+    public bool WasDropped => _wasDropped;
+
     public long StalledSince => _pace.StalledSince;
 
     /// <summary>The cursors of all its parts.</summary>

@@ -28,6 +28,19 @@ internal sealed class ResponseAborter(HubSettings settings, Shutdown shutdown, T
         context.Abort();
     }
 
+    /// <summary>
+    /// On HTTP/2, an abort ends only the response. If the whole connection has stalled, Kestrel would wait for it for
+    /// as long as the host may take to stop, which in an app is 30 s. Other requests on it first get the usual grace.
+    /// </summary>
+    public void CutConnectionIfDraining(HttpContext context)
+    {
+        var isHttp2 = HttpProtocol.IsHttp2(context.Request.Protocol);
+        if (isHttp2 && shutdown.Draining.IsCancellationRequested && context.Socket() is { } socket)
+        {
+            shutdown.Overdue.Register(socket.Dispose);
+        }
+    }
+
     private async Task LetClientReadAsync(HttpContext context)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(context.RequestAborted, shutdown.Overdue);

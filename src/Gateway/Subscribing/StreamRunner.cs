@@ -91,6 +91,11 @@ internal sealed class StreamRunner(StreamServices services, ResponseAborter abor
     {
         stream.Run(renderer, response);
         await response.Closed;
+        if (stream.WasDropped)
+        {
+            aborter.CutConnectionIfDraining(context);
+        }
+
         if (renderer.Aborts)
         {
             await aborter.AbortAsync(context);

@@ -104,6 +104,7 @@ public static class HubHost
         app.Lifetime.ApplicationStarted.Register(() => watch.Watch(app.Services.GetServices<IHostedService>()));
         app.UseRouting();
         app.UseMiddleware<FrontDoor>();
+        app.AuthorizeAppRoutes();
         app.MapObservability();
         return app;
     }
@@ -117,7 +118,8 @@ public static class HubHost
         {
             throw new StartException(
                 "Topic names need Unicode normalisation. "
-                    + "Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT."
+                    + "Install ICU (libicu), and set neither DOTNET_SYSTEM_GLOBALIZATION_INVARIANT "
+                    + "nor a project's InvariantGlobalization."
             );
         }
     }

@@ -25,6 +25,7 @@ public sealed class CrossSiteTests
         foreach (var origin in new[] { "https://other.example", "http://localhost:5173", "null" })
         {
             await ExpectRefusedAsync(app, "POST", "/publish/news", ann, "Origin: " + origin);
+            await ExpectRefusedAsync(app, "POST", "/publish/news", ann, "Origin: " + origin, "Authorization: Bearer x");
             await ExpectRefusedAsync(app, "DELETE", "/topics/news", ann, "Origin: " + origin);
             var read = await app.Hub.SendAsync("GET", "/history/news", null, ann, "Origin: " + origin);
             Assert.Null(read.Header("Access-Control-Allow-Credentials"));

@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Topics.AspNetCore;
@@ -38,6 +40,38 @@ public sealed class LifetimeTests
 
         await using var next = await TestApp.StartAsync(plan);
         Assert.Equal(["hello", "goodbye"], await next.Hub.StoredAsync("news"));
+    }
+
+    [Fact]
+    public async Task A_reader_whose_HTTP2_connection_has_stalled_does_not_hold_up_the_stop()
+    {
+        static void Build(WebApplicationBuilder builder)
+        {
+            builder.Configuration["Kestrel:EndpointDefaults:Protocols"] = "Http2";
+            builder.WebHost.ConfigureKestrel(kestrel => kestrel.Limits.MinResponseDataRate = null);
+            builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = 2 * Wait.Patience);
+        }
+
+        await using var app = await TestApp.StartAsync(new() { Build = Build });
+
+        // Its windows are so large that TCP stalls first.
+        using var reader = JavaScript.Node.Start(
+            app.Url,
+            """
+            const session = (await import("node:http2")).connect(url, { settings: { initialWindowSize: 1 << 30 } });
+            session.on("connect", () => session.setLocalWindowSize(1 << 30));
+            session.request({ ":path": "/events/subscribe/news" }).once("data", () => console.log("open"));
+            """
+        );
+        await Wait.UntilAsync(() => reader.Output.Length > 0, "the stream is open");
+        reader.Freeze();
+        for (var megabytes = 0; megabytes < 20; megabytes++)
+        {
+            await app.Publisher.PublishAsync("news", new string('x', 1 << 20));
+        }
+
+        await app.StopAsync().WaitAsync(Wait.Patience);
+        Assert.DoesNotContain(app.Log.Lines, line => line.StartsWith("Error", StringComparison.Ordinal));
     }
 
     [Fact]

@@ -1,6 +1,7 @@
 using System.Net;
 using System.Text.Json;
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
@@ -114,9 +115,13 @@ public sealed class NeighbourTests
     {
         using var folder = new TempFolder();
         var builder = TestApp.CreateBuilder(folder, "DataDirectory=" + folder.Path);
+        builder.Services.AddDataProtection().PersistKeysToFileSystem(new DirectoryInfo(folder.File("keys")));
+        builder.Services.AddAuthorization().AddAuthentication("Cookies").AddCookie();
         await using var app = builder.AddTopicsSilo().AddTopicsGateway().Build();
         app.MapGet("/", () => "home");
         app.MapTopicsGateway();
+        app.MapGet("/account", () => "secret").RequireAuthorization();
+        app.MapGet("/Account/Login", () => "sign in");
         app.MapPost("/orders", () => Results.Accepted());
         await app.StartAsync();
         using var client = new HubClient(app.Urls.First());
@@ -125,6 +130,7 @@ public sealed class NeighbourTests
         await client.PublishEventuallyAsync("news", "hello");
 
         Assert.Equal(HttpStatusCode.Accepted, order.Status);
+        Assert.Equal("sign in", (await client.SendAsync("GET", "/account")).Body);
         Assert.Equal("home", (await client.SendAsync("GET", "/")).Body);
         Assert.Equal(["hello"], await client.StoredAsync("news"));
         await app.StopAsync();

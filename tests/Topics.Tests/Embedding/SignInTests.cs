@@ -1,5 +1,6 @@
 using System.Net;
 using Microsoft.AspNetCore.Authentication.JwtBearer;
+using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.Extensions.DependencyInjection;
 using Topics.AspNetCore;
@@ -168,6 +169,28 @@ public sealed class SignInTests
     }
 
     [Fact]
+    public async Task A_revoked_user_can_sign_in_again_under_a_policy_that_names_its_schemes()
+    {
+        var policy = new AuthorizeAttribute { AuthenticationSchemes = "Cookies" };
+        await using var app = await TestApp.StartAsync(
+            OwnTopics with
+            {
+                Map = web => web.MapTopics("/events").RequireAuthorization(policy),
+            }
+        );
+        var ann = await app.SignInAsync("ann");
+
+        (await app.Hub.SendAsync("PUT", "/revocations/ann", null, await app.SignInAsync("root"))).Ok();
+
+        await Wait.UntilAsync(
+            async () =>
+                (await app.Hub.SendAsync("GET", "/history/lobby", null, ann)).Status == HttpStatusCode.Unauthorized,
+            "the old sign-in is refused"
+        );
+        Assert.Empty(await app.Hub.StoredAsync("lobby", await app.SignInAsync("ann")));
+    }
+
+    [Fact]
     public async Task With_a_key_the_tokens_of_the_hub_work_beside_the_sign_in()
     {
         await using var app = await TestApp.StartAsync(OwnTopics with { Settings = [TestTokens.Setting] });
@@ -211,6 +234,10 @@ public sealed class SignInTests
         await stream.ExpectAsync("mine");
         (await app.Hub.SendAsync("GET", "/topics", null, ann)).Refused(403, "grant_missing");
         await stream.ExpectFarewellAsync("token-expired");
+
+        // The app's handler still takes the token, for five minutes.
+        await Wait.UntilAsync(() => DateTimeOffset.UtcNow.ToUnixTimeSeconds() >= expires, "the token has expired");
+        (await app.Hub.SendAsync("GET", "/subscribe/users/ann/*", null, ann)).Refused(401, "token_expired");
     }
 
     private static void AllowOwnTopics(TopicsBuilder topics) =>
