@@ -30,7 +30,8 @@ app.post("/orders", express.urlencoded(), async (request, response) => {
   try {
     // A publish waits out a restart of the hub, and is stored once.
     await hub.publish("kitchen", `<li>${dish}</li>`, { event: "order", retryFor: PUBLISH_WITHIN });
-    await hub.publish("kitchen", `Last order: <strong>${dish}</strong>`, { event: "summary", retryFor: PUBLISH_WITHIN });
+    const summary = `Last order: <strong>${dish}</strong>`;
+    await hub.publish("kitchen", summary, { event: "summary", retryFor: PUBLISH_WITHIN });
     return response.sendStatus(204);
   } catch (error) {
     return response.status(502).type("text").send(/** @type {Error} */ (error).message);

@@ -9,7 +9,8 @@ const STOP_WITHIN = 20_000;
  * @param {"inherit" | "pipe"} output
  */
 export function startChild([program, ...options], variables, output) {
-  const child = spawn(program, options, { env: { ...process.env, ...variables }, stdio: ["ignore", output, "inherit"] });
+  const env = { ...process.env, ...variables };
+  const child = spawn(program, options, { env, stdio: ["ignore", output, "inherit"] });
   child.on("error", (error) => console.error(`Cannot run ${program}: ${error.message}`));
 
   /** @type {Promise<number | null>} */
