@@ -42,11 +42,7 @@ internal sealed class AppSignIn(
             return;
         }
 
-        var grant = need == Need.Metrics ? VerifiedToken.MetricsGrant : VerifiedToken.AdminGrant;
-        if (!token.Covers(grant))
-        {
-            throw token.Lacks(grant);
-        }
+        token.DemandGrantFor(need);
     }
 
     private async ValueTask<VerifiedToken?> FindHubTokenAsync(HttpContext context, Need need)

@@ -84,11 +84,7 @@ internal sealed partial class FrontDoor(
             await _gateway.RefuseRevokedAsync(token, need);
         }
 
-        var grant = need == Need.Metrics ? VerifiedToken.MetricsGrant : VerifiedToken.AdminGrant;
-        if (!token.Covers(grant))
-        {
-            throw Refusal.NoGrant(grant);
-        }
+        token.DemandGrantFor(need);
     }
 
     private ValueTask CheckTokenAsync(HttpContext context, Need need)

@@ -1,3 +1,5 @@
+using Topics.Hosting.Tokens;
+
 namespace Topics.Hosting.Access;
 
 /// <summary>The grant that a route asks of its caller.</summary>
@@ -21,4 +23,14 @@ internal static class AccessRules
 {
     public static TBuilder Needs<TBuilder>(this TBuilder route, Need need)
         where TBuilder : IEndpointConventionBuilder => route.WithMetadata(new AccessRule(need));
+
+    /// <summary>Refuses a token that lacks the grant of a route for metrics or for administration.</summary>
+    public static void DemandGrantFor(this VerifiedToken token, Need need)
+    {
+        var grant = need == Need.Metrics ? VerifiedToken.MetricsGrant : VerifiedToken.AdminGrant;
+        if (!token.Covers(grant))
+        {
+            throw token.Lacks(grant);
+        }
+    }
 }
