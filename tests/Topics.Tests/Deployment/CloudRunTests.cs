@@ -29,7 +29,7 @@ public sealed class CloudRunTests
         }
 
         await Wait.UntilAsync(
-            async () => (await hub.GetAsync("/topics/news", admin)).GetProperty("subscribers").GetInt32() == 0,
+            async () => await hub.SubscribersAsync("news", admin) == 0,
             "the hub sees that the subscriber has left"
         );
     }

@@ -16,8 +16,7 @@ public sealed class PythonTests
         var admin = TestTokens.Bearer("admin");
         Task SubscribersAsync(int count) =>
             Wait.UntilAsync(
-                async () =>
-                    (await hub.GetAsync("/topics/users/ada", admin)).GetProperty("subscribers").GetInt32() == count,
+                async () => await hub.SubscribersAsync("users/ada", admin) == count,
                 $"{count} streams are open"
             );
 
@@ -44,10 +43,7 @@ public sealed class PythonTests
         using var first = app.Run(python, "python/read_requests.py", "ada");
         using var second = app.Run(python, "python/read_aiohttp.py", "ada");
         var admin = TestTokens.Bearer("admin");
-        await Wait.UntilAsync(
-            async () => (await hub.GetAsync("/topics/users/ada", admin)).GetProperty("subscribers").GetInt32() == 2,
-            "both read"
-        );
+        await Wait.UntilAsync(async () => await hub.SubscribersAsync("users/ada", admin) == 2, "both read");
         Task BothPrintAsync(string lines) =>
             Wait.UntilAsync(() => first.Output == lines && second.Output == lines, "both have printed: " + lines);
         (await app.SendAsync("POST", "/notify/ada", "one")).Ok();

@@ -183,9 +183,7 @@ public sealed class TabTests
 
     private static Task SubscribersBecomeAsync(HubClient hub, string topic, int count) =>
         Wait.UntilAsync(
-            async () =>
-                (await hub.GetAsync("/topics/" + topic, TestUsers.Admin)).GetProperty("subscribers").GetInt32()
-                == count,
+            async () => await hub.SubscribersAsync(topic, TestUsers.Admin) == count,
             $"{topic} has {count} subscribers"
         );
 }

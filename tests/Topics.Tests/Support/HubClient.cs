@@ -128,8 +128,8 @@ internal class HubClient : IDisposable
                 .Select(item => item.Text("data")),
         ];
 
-    public async Task<int> SubscribersAsync(string topic) =>
-        (await GetAsync("/topics/" + topic)).GetProperty("subscribers").GetInt32();
+    public async Task<int> SubscribersAsync(string topic, params string[] headers) =>
+        (await GetAsync("/topics/" + topic, headers)).GetProperty("subscribers").GetInt32();
 
     /// <summary>
     /// The sum of a metric over its labels. Only a hub with a process of its own has metrics of its own.
