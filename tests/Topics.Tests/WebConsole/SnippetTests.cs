@@ -81,6 +81,23 @@ public sealed class SnippetTests(SharedBrowser browser)
         await DeliverAsync(hub, () => string.Join('\n', log));
     }
 
+    [Fact]
+    public async Task Another_refusal_leaves_the_copied_snippet_as_it_is()
+    {
+        await using var hub = await Hub.StartAsync(TestTokens.Setting);
+        await using var console = await OpenAndCopyAsync(hub, "curl");
+        await console.Page.EvaluateAsync("getSelection().selectAllChildren(document.getElementById('snippet'))");
+
+        // A control would take the focus, so the page's own module makes the request.
+        var status = await console.Page.EvaluateAsync<int>(
+            "import('./console/hub.js').then((hub) => hub.call('topics')).catch((refusal) => refusal.status)"
+        );
+        Assert.Equal(401, status);
+
+        Assert.Equal("Copied", await console.Page.TextContentAsync("#copy"));
+        Assert.Contains("curl", await console.Page.EvaluateAsync<string>("`${getSelection()}`"), StringComparison.Ordinal);
+    }
+
     // Publishes until one arrives, since a snippet does not say when it has subscribed.
     private static async Task DeliverAsync(Hub hub, Func<string> output)
     {
@@ -98,7 +115,13 @@ public sealed class SnippetTests(SharedBrowser browser)
 
     private async Task<string> CopyAsync(Hub hub, string language)
     {
-        await using var console = await browser.OpenAsync(
+        await using var console = await OpenAndCopyAsync(hub, language);
+        return await console.Page.EvaluateAsync<string>("navigator.clipboard.readText()");
+    }
+
+    private async Task<ConsolePage> OpenAndCopyAsync(Hub hub, string language)
+    {
+        var console = await browser.OpenAsync(
             hub.Url,
             $"topics={Path}&event=it's",
             new() { Permissions = ["clipboard-read", "clipboard-write"] }
@@ -107,6 +130,6 @@ public sealed class SnippetTests(SharedBrowser browser)
         await console.SnippetAsync(language);
         await console.PressAsync("Copy");
         await console.SeeAsync("#copy", "Copied");
-        return await console.Page.EvaluateAsync<string>("navigator.clipboard.readText()");
+        return console;
     }
 }

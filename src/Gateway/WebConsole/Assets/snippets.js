@@ -23,7 +23,15 @@ export function aimSnippet(shown) {
 }
 
 export function drawSnippet() {
-  code.replaceChildren(...snippetLines().map(renderLine));
+  const lines = snippetLines().map(renderLine);
+
+  // Every refused request comes here. Drawing the same code again would take away "Copied", and the user's selection.
+  const text = lines.map((line) => line.textContent).join("");
+  if (text === code.textContent) {
+    return;
+  }
+
+  code.replaceChildren(...lines);
   resetCopyButton();
 }
 
