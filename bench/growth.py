@@ -5,12 +5,16 @@ Every round has a new hub, on the embedded store unless the row names Redis.
 Memory is what the work added to the hub's proportional set size.
 """
 import json
+import os
 import random
 import signal
+import sqlite3
 import statistics
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import replay
@@ -144,6 +148,53 @@ def start(lab: Lab, _: int) -> Figures:
     return {"`topics serve` from start to ready, s": time.monotonic() - began}
 
 
+def fill(database: Path, size: int) -> None:
+    """Copies the stored topic "seed" until the file has that many bytes.
+
+    Publishing as much would take many minutes.
+    """
+    with closing(sqlite3.connect(database, isolation_level=None)) as store:
+        store.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF")
+        while (length := database.stat().st_size) < size:
+            store.executescript(f"""
+                INSERT INTO topics
+                SELECT 'copy/{length:012}', version, head, listed, due
+                FROM topics WHERE name = 'seed';
+                INSERT INTO events
+                SELECT 'copy/{length:012}', time, sequence, stamp,
+                       previous_stamp, name, retry, data
+                FROM events WHERE topic = 'seed'""")
+
+
+def uncache(path: Path) -> None:
+    with open(path, "rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def large_start(lab: Lab, shrink: int) -> Figures:
+    hub, size, figures = lab.node().ready(), 5 * 10**9 // shrink, {}
+    database = hub.folder / "topics-data/topics.db"
+    publish(hub, [("seed", "x" * 900)] * 10_000)
+    hub.stop(signal.SIGTERM)
+    fill(database, size)
+    hub.start().ready()
+    for cache in ("warm", "cold"):
+        for stop, how in (("kill", signal.SIGKILL),
+                          ("clean stop", signal.SIGTERM)):
+            last = publish(hub, [("latest", "x")])[0]
+            hub.stop(how)
+            if cache == "cold":
+                uncache(database)
+            began = time.monotonic()
+            hub.start().ready()
+            figures[f"Start on {size / 10**9:g} GB after a {stop}, "
+                    f"{cache} page cache, s"] = time.monotonic() - began
+            if json.loads(hub.request("/topics/latest"))["lastId"] != last:
+                raise Failure(f"an event was lost in a {stop}")
+    return figures
+
+
 def pushes(lab: Lab, shrink: int) -> Figures:
     redis, figures = lab.redis(), {}
     silo = lab.node("Silo", redis).ready()
@@ -185,8 +236,8 @@ DIMENSIONS = {
     "size": (event_size, 1024,
              "Bytes in an event: 2,000 events to 50 subscribers"),
 }
-SINGLES = {"idle": idle, "resume": resume, "start": start, "pushes": pushes,
-           "upload": upload}
+SINGLES = {"idle": idle, "resume": resume, "start": start,
+           "large-start": large_start, "pushes": pushes, "upload": upload}
 
 
 def factor(small: Sequence[float], large: Sequence[float],

@@ -64,6 +64,7 @@ internal static class SqliteBackup
             throw SqliteSchema.Damaged(source);
         }
 
+        SqliteSchema.CheckPages(connection, source);
         SqliteSchema.MarkAsRestored(connection);
     }
 }

@@ -34,7 +34,7 @@ internal sealed class SqliteCommitter(
         }
         catch (Exception error)
         {
-            var failure = SqliteErrors.Explain(error);
+            var failure = SqliteErrors.Explain(error, health);
             health.Report(failure);
             group.ForEach(waiting => waiting.TrySetException(failure));
         }
@@ -70,7 +70,7 @@ internal sealed class SqliteCommitter(
         }
         catch (SqliteException error)
         {
-            Recover(group, SqliteErrors.Explain(error));
+            Recover(group, SqliteErrors.Explain(error, health));
         }
     }
 

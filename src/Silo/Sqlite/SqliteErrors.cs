@@ -1,11 +1,14 @@
 using Microsoft.Data.Sqlite;
 using SQLitePCL;
 using Topics.Grains.Log;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo.Sqlite;
 
 internal static class SqliteErrors
 {
+    private const string Damaged = "The embedded store is damaged. Restore it from a backup.";
+
     public static StoreException DiskFull() =>
         StoreException.For(
             StoreTrouble.Full,
@@ -20,7 +23,17 @@ internal static class SqliteErrors
                 + "Free 10 MB on it, and the hub will recover by itself."
         );
 
-    public static StoreException Explain(Exception error) => error as StoreException ?? ExplainByCode(error);
+    /// <summary>Also takes note of damage, which a start after a clean stop has not looked for.</summary>
+    public static StoreException Explain(Exception error, StoreHealth health)
+    {
+        if (error is not SqliteException { SqliteErrorCode: raw.SQLITE_CORRUPT or raw.SQLITE_NOTADB })
+        {
+            return error as StoreException ?? ExplainByCode(error);
+        }
+
+        health.ReportDamage(Damaged);
+        return new StoreException(Damaged, refused: true);
+    }
 
     private static StoreException ExplainByCode(Exception error) =>
         (error as SqliteException)?.SqliteErrorCode switch
@@ -30,10 +43,6 @@ internal static class SqliteErrors
                 StoreTrouble.ReadOnly,
                 "The disk that holds the data directory is full, read-only or failing. "
                     + "Mend that, and the hub will recover by itself."
-            ),
-            raw.SQLITE_CORRUPT => new StoreException(
-                "The embedded store is damaged. Restore it from a backup.",
-                refused: true
             ),
             _ => new StoreException($"The embedded store failed. {error.Message}"),
         };

@@ -41,7 +41,7 @@ internal sealed class SqliteEventLog : IEventLog, IJournals, IDisposable
             throw SqliteFile.ExplainOpening(error, file.Path);
         }
 
-        _worker = new SqliteWorker(file, new SqliteCommitter(file, _space, _account, _journals, health));
+        _worker = new SqliteWorker(file, new SqliteCommitter(file, _space, _account, _journals, health), health);
     }
 
     // The file is locked, so it cannot go back in time under a running hub.

@@ -121,6 +121,14 @@ internal sealed class SqliteFile : IDisposable
         }
     }
 
+    /// <summary>Like <see cref="Dispose"/>, but the next start need not check the whole file.</summary>
+    public void CloseAsSound()
+    {
+        _connection.Dispose();
+        CleanStop.Record(Path);
+        _lock.Dispose();
+    }
+
     public void Dispose()
     {
         _connection.Dispose();
@@ -155,7 +163,8 @@ internal sealed class SqliteFile : IDisposable
     {
         // Opening may need room, which this gives back even on a full disk.
         Ballast.Drop(Directory);
-        var isNew = !File.Exists(Path) || IsBlank();
+        var isAsLeft = CleanStop.Take(Path);
+        var isNew = !File.Exists(Path) || CheckIfBlank(isAsLeft);
         _connection.Open();
         if (isNew)
         {
@@ -171,11 +180,17 @@ internal sealed class SqliteFile : IDisposable
     }
 
     // Read-only, so that a file which is refused stays exactly as it was.
-    private bool IsBlank()
+    private bool CheckIfBlank(bool isAsLeft)
     {
         using var connection = Connect(Path, SqliteOpenMode.ReadOnly);
         connection.Open();
-        return SqliteSchema.CheckIfBlank(connection, Path);
+        var isBlank = SqliteSchema.CheckIfBlank(connection, Path);
+        if (!isAsLeft)
+        {
+            SqliteSchema.CheckPages(connection, Path);
+        }
+
+        return isBlank;
     }
 
     private SqliteCommand Prepare(string sql, ReadOnlySpan<object?> values)

@@ -74,7 +74,7 @@ internal static class SqliteSchema
         file.Execute("INSERT INTO serials VALUES (0, ?1, 0)", epoch);
     }
 
-    /// <summary>Returns whether the database is empty. Refuses one that is not, unless it is a whole store.</summary>
+    /// <summary>Returns whether the database is empty. Refuses one that is not, unless it is a store.</summary>
     public static bool CheckIfBlank(SqliteConnection connection, string path)
     {
         var format = (long)connection.Run("PRAGMA user_version")!;
@@ -91,15 +91,21 @@ internal static class SqliteSchema
             return true;
         }
 
-        if (
-            connection.Run("PRAGMA application_id") is not ApplicationId
-            || connection.Run("PRAGMA quick_check(1)") is not "ok"
-        )
+        if (connection.Run("PRAGMA application_id") is not ApplicationId)
         {
             throw Damaged(path);
         }
 
         return false;
+    }
+
+    /// <summary>Refuses a damaged store. It reads the whole file.</summary>
+    public static void CheckPages(SqliteConnection connection, string path)
+    {
+        if (connection.Run("PRAGMA quick_check(1)") is not "ok")
+        {
+            throw Damaged(path);
+        }
     }
 
     public static StartException Damaged(string path) =>

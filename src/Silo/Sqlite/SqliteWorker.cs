@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Topics.Grains.Log;
+using Topics.Silo.Stores;
 
 namespace Topics.Silo.Sqlite;
 
@@ -18,12 +19,14 @@ internal sealed class SqliteWorker : IDisposable
     private readonly BlockingCollection<object> _jobs = new(MaxWaiting);
     private readonly SqliteFile _file;
     private readonly SqliteCommitter _committer;
+    private readonly StoreHealth _health;
     private readonly Thread _thread;
 
-    public SqliteWorker(SqliteFile file, SqliteCommitter committer)
+    public SqliteWorker(SqliteFile file, SqliteCommitter committer, StoreHealth health)
     {
         _file = file;
         _committer = committer;
+        _health = health;
         _thread = new Thread(Work) { IsBackground = true, Name = "SQLite" };
         _thread.Start();
     }
@@ -40,7 +43,7 @@ internal sealed class SqliteWorker : IDisposable
             }
             catch (Exception error)
             {
-                result.SetException(SqliteErrors.Explain(error));
+                result.SetException(SqliteErrors.Explain(error, _health));
             }
         }
 
@@ -55,10 +58,26 @@ internal sealed class SqliteWorker : IDisposable
 
     public void Dispose()
     {
+        // A second call must not vouch for the file, which others may have changed by then.
+        if (_jobs.IsAddingCompleted)
+        {
+            return;
+        }
+
         _jobs.CompleteAdding();
-        if (_thread.Join(LongestStop))
+        if (!_thread.Join(LongestStop))
+        {
+            return;
+        }
+
+        // A write that the disk has refused may have left anything behind.
+        if (_health.IsDamaged || _health.Has(StoreTrouble.ReadOnly))
         {
             _file.Dispose();
+        }
+        else
+        {
+            _file.CloseAsSound();
         }
     }
 

@@ -12,6 +12,7 @@ internal sealed partial class StoreHealth(ILogger logger)
     private volatile StoreTrouble _trouble;
     private long _epoch;
     private long _losses;
+    private bool _isDamaged;
 
     /// <summary>How many losses this silo has met.</summary>
     public long Losses => Volatile.Read(ref _losses);
@@ -23,6 +24,9 @@ internal sealed partial class StoreHealth(ILogger logger)
 
     /// <summary>The <see cref="IEventLog.Epoch"/>. It is the time of the latest loss, in Unix milliseconds.</summary>
     public long Epoch => Volatile.Read(ref _epoch);
+
+    /// <summary>Some read or write has met a damaged part of the store.</summary>
+    public bool IsDamaged => Volatile.Read(ref _isDamaged);
 
     public bool Has(StoreTrouble trouble) => _trouble.HasFlag(trouble);
 
@@ -36,6 +40,15 @@ internal sealed partial class StoreHealth(ILogger logger)
                 _trouble |= failure.Trouble;
                 LogRefusing(failure.Message);
             }
+        }
+    }
+
+    public void ReportDamage(string cause)
+    {
+        var wasKnown = Interlocked.Exchange(ref _isDamaged, true);
+        if (!wasKnown)
+        {
+            LogDamage(cause);
         }
     }
 
@@ -88,6 +101,9 @@ internal sealed partial class StoreHealth(ILogger logger)
 
     [LoggerMessage(LogLevel.Warning, "Publishes get 503. {Cause}")]
     private partial void LogRefusing(string cause);
+
+    [LoggerMessage(LogLevel.Error, "Some requests get 503. {Cause}")]
+    private partial void LogDamage(string cause);
 
     [LoggerMessage(LogLevel.Warning, "The store takes events again")]
     private partial void LogRecovered();
