@@ -164,7 +164,9 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
     {
         var page = await source.NextPageAsync(subscription.Cursor);
         services.Telemetry.Pushes.Add(1);
-        subscription.Cursor = await subscription.Observer.PushAsync(subscription.Id, page);
+        subscription.Cursor = await subscription
+            .Observer.PushAsync(subscription.Id, page)
+            .WaitAsync(services.Silos.Next);
         subscription.Loss = page.Loss;
         subscription.Paused = TimeSpan.Zero;
         if (subscription.Cursor is null)

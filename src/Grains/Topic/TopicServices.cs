@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Topics.Grains.Cluster;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
@@ -12,6 +13,7 @@ internal sealed class TopicServices(
     RetentionPolicy retention,
     TotalSizeGuard totalSize,
     IGrainFactory grains,
+    SiloChanges silos,
     TimeProvider time,
     GrainTelemetry telemetry,
     ILogger<TopicGrain> logger
@@ -22,6 +24,8 @@ internal sealed class TopicServices(
     public RetentionPolicy Retention => retention;
 
     public TotalSizeGuard TotalSize => totalSize;
+
+    public SiloChanges Silos => silos;
 
     public TimeProvider Time => time;
 

@@ -7,7 +7,7 @@ namespace Topics.Hosting.Clustering;
 /// Asks the cluster and its store for a sign of life. This one probe stands in for a check on each subscription, which
 /// is what lets an idle topic cost nothing. Thread-safe. Its events are raised on the thread of a probe.
 /// </summary>
-internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWatch> logger)
+internal sealed partial class ClusterWatch(SiloChanges silos, TimeProvider time, ILogger<ClusterWatch> logger)
 {
     public const string Starting = "The hub is starting, or is waiting for Redis or a silo. Try again shortly.";
     public const string Unreachable =
@@ -88,11 +88,15 @@ internal sealed partial class ClusterWatch(TimeProvider time, ILogger<ClusterWat
         {
             var shards = status.Shards ?? [new StoreStatus(status.Generation, StoreTrouble.None)];
             var hasNewGeneration = Shards.Take(shards);
-            var moved = hasNewGeneration || status.Membership != _status.Membership;
+            var hasOtherSilos = status.Membership != _status.Membership;
+            if (hasOtherSilos)
+            {
+                silos.Announce();
+            }
 
             // A long silence may also mean that this process was frozen, and that topics have given up on it.
             var wasAway = Fault is not null || time.GetElapsedTime(_answeredAt) > Patience;
-            changed = moved || wasAway;
+            changed = hasNewGeneration || hasOtherSilos || wasAway;
             if (IsLost)
             {
                 LogRecovered();

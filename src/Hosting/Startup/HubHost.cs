@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Configuration.Memory;
 using Microsoft.Extensions.DependencyInjection.Extensions;
+using Topics.Grains.Cluster;
 using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
@@ -95,6 +96,7 @@ public static class HubHost
         });
         builder.AddObservability();
         services.AddAccess(settings.Access);
+        services.AddSingleton<SiloChanges>();
         services.AddSingleton<ClusterWatch>();
     }
 

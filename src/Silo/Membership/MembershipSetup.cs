@@ -62,8 +62,15 @@ internal static class MembershipSetup
     private static void DetectFailuresQuickly(ClusterMembershipOptions options)
     {
         options.ProbeTimeout = TimeSpan.FromSeconds(1);
-        options.MinProbeTimeout = TimeSpan.FromSeconds(1);
+
+        // This is also the time between probes, so a killed silo has missed three within 1.5 s.
+        options.MinProbeTimeout = TimeSpan.FromMilliseconds(500);
+
+        // A silo that is only busy keeps its connections. Nobody votes against it until they have been silent for three
+        // times this long, however many probes it has missed.
+        options.EnableConnectionLivenessCheck = true;
         options.MaxProbeTimeout = TimeSpan.FromSeconds(2);
+
         options.IAmAliveTablePublishTimeout = TimeSpan.FromSeconds(2);
         options.TableRefreshTimeout = TimeSpan.FromSeconds(2);
     }

@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Time.Testing;
 using Orleans.Storage;
 using Orleans.TestingHost;
+using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
@@ -84,6 +85,7 @@ public sealed class DeadGatewayTests : IAsyncLifetime
         services.AddSingleton(new RetentionPolicy(new Retention(1000, 1 << 20, MaxAge), [], null));
         services.AddSingleton<TotalSizeGuard>();
         services.AddSingleton<GrainTelemetry>();
+        services.AddSingleton<SiloChanges>();
         services.AddSingleton(provider => ActivatorUtilities.CreateInstance<TopicServices>(provider, _clock));
         services.AddHostedService<Sweeper>();
     }

@@ -3,6 +3,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Orleans.Streams;
 using Orleans.TestingHost;
+using Topics.Grains.Cluster;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
@@ -26,6 +27,7 @@ internal static class TopicCluster
                     .AddSingleton(new RetentionPolicy(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)), [], null))
                     .AddSingleton<TotalSizeGuard>()
                     .AddSingleton<GrainTelemetry>()
+                    .AddSingleton<SiloChanges>()
                     .AddSingleton<TopicServices>()
         );
         var cluster = builder.Build();
