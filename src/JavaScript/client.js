@@ -655,7 +655,7 @@ class Leader {
         await giveWay();
       } else if (isTemporary(error)) {
         this.#tell({ type: "interrupt", message: error.message, code: error.code, status: error.status });
-        await backOff(failures++, signal);
+        await (connection.retry === undefined ? backOff(failures++, signal) : sleep(connection.retry, signal));
       } else {
         return error;
       }
@@ -689,6 +689,9 @@ class Connection {
 
   /** It has lasted, or has brought an event. A hub that opens streams and ends them at once is still in trouble. */
   wasHealthy = false;
+
+  /** @type {number | undefined} The pause that a gateway asked for, as it handed its streams over to the others. */
+  retry;
 
   #targets;
   #watchdog;
@@ -742,7 +745,9 @@ class Connection {
         farewell ??= lines.find((line) => line.event === "topics.reconnect");
       }
       if (farewell) {
-        return explainFarewell(JSON.parse(farewell.data).reason, token);
+        const { reason, retry } = JSON.parse(farewell.data);
+        this.retry = retry;
+        return explainFarewell(reason, token);
       }
 
       return this.parts.every(([wish]) => wish.hasEnded) ? undefined : lost();

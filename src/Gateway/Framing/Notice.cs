@@ -47,6 +47,13 @@ internal sealed record Notice(string Name, byte[] Data, string? Topic = null)
             _ => Unavailable,
         };
 
+    /// <summary>For a bundle, whose lines have no field for a retry.</summary>
+    public static Notice ShutdownWith(int retry) =>
+        Shutdown with
+        {
+            Data = Replies.ToJson(new { reason = "shutdown", retry }),
+        };
+
     public static Notice Open(IEnumerable<string> topics) => new("topics.open", Replies.ToJson(new { topics }));
 
     public static Notice Bundle(TimeSpan heartbeat) =>

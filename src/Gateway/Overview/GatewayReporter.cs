@@ -6,7 +6,8 @@ using Topics.Hosting.Clustering;
 namespace Topics.Gateway.Overview;
 
 /// <summary>Keeps this gateway on the cluster's list of gateways. Thread-safe.</summary>
-internal sealed class GatewayReporter(ClusterWatch watch, Readers readers, TimeProvider time) : BackgroundService
+internal sealed class GatewayReporter(ClusterWatch watch, Readers readers, Handover handover, TimeProvider time)
+    : BackgroundService
 {
     private readonly DateTimeOffset _started = time.GetUtcNow();
 
@@ -28,9 +29,15 @@ internal sealed class GatewayReporter(ClusterWatch watch, Readers readers, TimeP
 
     private async Task ReportAsync()
     {
-        if (!watch.HasOldSilo)
+        if (watch.HasOldSilo)
         {
-            await watch.Grains.GetGrain<IGatewayListGrain>(0).ReportAsync(Describe());
+            return;
+        }
+
+        var hasPeer = await watch.Grains.GetGrain<IGatewayListGrain>(0).ReportAsync(Describe());
+        if (hasPeer)
+        {
+            handover.NotePeer();
         }
     }
 }

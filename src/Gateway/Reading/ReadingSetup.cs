@@ -21,7 +21,7 @@ internal static class ReadingSetup
         services.TryAddSingleton(Backlogs.ForProcess());
         services.AddSingleton<CatchUp>();
         services.AddSingleton<CursorOpener>();
-        services.AddSingleton<Readers>();
+        services.AddSingleton<Readers>().AddSingleton<Handover>();
         services.AddSingleton<FeedRegistry>();
         services.AddHostedService<OpenFilesWarning>();
         services.AddHostedService<LeaseKeeper>();

@@ -32,6 +32,11 @@ internal sealed class BundleRenderer(StreamRenderer[] parts, Dictionary<int, Ref
 
     public int Render(Span<byte> buffer, Notice? farewell, bool heartbeat)
     {
+        if (farewell is not null && services.RetryAfter(farewell) is { } retry)
+        {
+            farewell = Notice.ShutdownWith(retry);
+        }
+
         var beats = TakeHeartbeat(heartbeat);
         var length = parts[_turn].FinishBlock(buffer);
         int? firstBehind = null;

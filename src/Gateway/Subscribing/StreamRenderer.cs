@@ -84,7 +84,7 @@ internal sealed class StreamRenderer(
         }
         else
         {
-            Say(farewell, ref room);
+            Say(farewell, ref room, services.RetryAfter(farewell));
             _hasSaidLastWords = true;
             Aborts = options.AbortsAtFarewell;
         }
@@ -228,9 +228,9 @@ internal sealed class StreamRenderer(
         }
     }
 
-    private void Say(Notice notice, ref Span<byte> room)
+    private void Say(Notice notice, ref Span<byte> room, int? retry = null)
     {
-        var block = Blocks.Notice(options.Form, notice, Id(), Now());
+        var block = Blocks.Notice(options.Form, notice, Id(), Now(), retry);
         var copied = PutLabel(ref room);
         Put(block.AsMemory(copied), ref room);
         _hasSkipped = false;

@@ -1,4 +1,5 @@
 using Topics.Gateway.Feeds;
+using Topics.Gateway.Framing;
 using Topics.Gateway.Reading;
 using Topics.Gateway.Telemetry;
 using Topics.Hosting.Settings;
@@ -8,6 +9,7 @@ namespace Topics.Gateway.Subscribing;
 /// <summary>What all streams of a gateway share, so that each holds one reference for it. Thread-safe.</summary>
 internal sealed partial class StreamServices(
     Readers readers,
+    Handover handover,
     Backlogs backlogs,
     CatchUp catchUp,
     GatewayTelemetry telemetry,
@@ -34,6 +36,9 @@ internal sealed partial class StreamServices(
 
     /// <summary>In milliseconds. It differs between streams, so that their clients do not all return at once.</summary>
     public int SpreadRetry() => (int)(settings.Stream.Retry.TotalMilliseconds * RandomBetween(0.5, 1.5));
+
+    /// <summary>The retry that goes with a farewell, or null if the usual one holds.</summary>
+    public int? RetryAfter(Notice farewell) => farewell == Notice.Shutdown ? handover.SpreadRetry() : null;
 
     /// <summary>It is below the setting, which is there to stay under a proxy's deadline.</summary>
     public TimeSpan? SpreadLifetime() => settings.Stream.MaxLifetime * RandomBetween(0.75, 0.95);

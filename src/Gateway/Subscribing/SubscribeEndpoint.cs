@@ -78,7 +78,9 @@ internal sealed class SubscribeEndpoint(
         var heldId = StartParameters.LastEventId(context);
         var isValid = heldId is not null && EventIds.Decode(heldId).Count > 0;
         var id = isValid ? heldId : null;
-        var farewell = Blocks.Notice(Form.Sse, Notice.For(refusal), id, time: 0, services.SpreadRetry());
+        var notice = Notice.For(refusal);
+        var retry = services.RetryAfter(notice) ?? services.SpreadRetry();
+        var farewell = Blocks.Notice(Form.Sse, notice, id, time: 0, retry);
         StreamFormat.SetHeaders(context.Response, Form.Sse);
         await context.Response.BodyWriter.WriteAsync(farewell);
         if (options.AbortsAtFarewell)

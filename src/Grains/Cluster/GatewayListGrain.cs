@@ -11,13 +11,14 @@ internal sealed record GatewayReport(
     [property: Id(5)] int Streams
 );
 
-/// <summary>Knows the gateways, for display only. Orleans lists its silos, but not its clients.</summary>
+/// <summary>Knows the gateways. Orleans lists its silos, but not its clients.</summary>
 [Alias("gateway-list")]
 internal interface IGatewayListGrain : IGrainWithIntegerKey
 {
     /// <summary>Each gateway calls this every <see cref="GatewayListGrain.ReportPeriod"/>.</summary>
+    /// <returns>Whether another gateway has reported recently.</returns>
     [Alias("report")]
-    Task ReportAsync(GatewayReport report);
+    Task<bool> ReportAsync(GatewayReport report);
 
     /// <summary>Takes the asking gateway's report, and returns all that are recent.</summary>
     [Alias("list")]
@@ -37,10 +38,11 @@ internal sealed class GatewayListGrain(TimeProvider time) : Grain, IGatewayListG
 
     private readonly Dictionary<Guid, (GatewayReport Report, long HeardAt)> _gateways = [];
 
-    public Task ReportAsync(GatewayReport report)
+    public Task<bool> ReportAsync(GatewayReport report)
     {
         Take(report);
-        return Task.CompletedTask;
+        var hasPeer = _gateways.Any(other => other.Key != report.Id && !IsSilent(other.Value.HeardAt));
+        return Task.FromResult(hasPeer);
     }
 
     public Task<GatewayReport[]> ListAsync(GatewayReport own)
@@ -64,11 +66,13 @@ internal sealed class GatewayListGrain(TimeProvider time) : Grain, IGatewayListG
         _gateways[report.Id] = (report, time.GetTimestamp());
     }
 
+    private bool IsSilent(long heardAt) => time.GetElapsedTime(heardAt) > LongestSilence;
+
     private void ForgetSilent()
     {
         foreach (var (id, gateway) in _gateways)
         {
-            if (time.GetElapsedTime(gateway.HeardAt) > LongestSilence)
+            if (IsSilent(gateway.HeardAt))
             {
                 _gateways.Remove(id);
             }

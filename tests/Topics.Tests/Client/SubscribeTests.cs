@@ -94,6 +94,24 @@ public sealed class SubscribeTests(QuickHub shared) : IClassFixture<QuickHub>
     }
 
     [Fact]
+    public async Task A_farewell_can_shorten_the_pause()
+    {
+        const string Farewell = "retry: 300\nevent: topics.reconnect\ndata: {\"reason\":\"shutdown\"}\n\n";
+        var clock = new SkippingClock();
+        HttpResponseMessage[] answers =
+        [
+            Meddler.Answer(200, "retry: 7000\n" + Opening + Farewell, "text/event-stream"),
+            Meddler.Answer(204),
+        ];
+        using var proxy = new Meddler((attempt, _) => Task.FromResult(answers[attempt]));
+        using var client = _hub.Connect(proxy, clock);
+
+        Assert.Empty(await client.SubscribeAsync("t").DataAsync());
+
+        Assert.Equal([TimeSpan.FromMilliseconds(300)], clock.Pauses);
+    }
+
+    [Fact]
     public async Task It_waits_as_it_is_told_and_stops_on_204()
     {
         var clock = new SkippingClock();

@@ -28,6 +28,33 @@ public sealed class NodeTests(SharedHub shared) : OnSharedHub(shared)
         );
 
     [Fact]
+    public Task A_subscription_pauses_for_as_long_as_a_draining_gateway_asks() =>
+        Node.RunAsync(
+            Hub.Url,
+            $$"""
+            const retry = 123_456;
+            const { fetch: realFetch, setTimeout: realTimeout } = globalThis;
+            globalThis.fetch = async () => {
+              globalThis.fetch = realFetch;
+              const farewell = { event: "topics.reconnect", data: JSON.stringify({ reason: "shutdown", retry }) };
+              return new Response(JSON.stringify(farewell) + "\n", { headers: { "Content-Type": "application/x-ndjson" } });
+            };
+            let pauses = 0;
+            globalThis.setTimeout = (action, delay) => {
+              pauses += Number(delay === retry);
+              return realTimeout(action, delay === retry ? 0 : delay);
+            };
+
+            const hub = connect(url);
+            const closed = new Promise(onClosed => hub.subscribe("{{Topic}}", { since: "all", onClosed }));
+            await realFetch(`${url}/close/{{Topic}}`, { method: "POST" });
+            await closed;
+
+            assert.equal(pauses, 1);
+            """
+        );
+
+    [Fact]
     public async Task A_subscription_resumes_exactly_when_every_connection_is_cut_in_mid_line()
     {
         await Hub.PublishNumbersAsync(Topic + "/a", 100);
