@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Runtime.InteropServices;
 using Topics.Bench.Load;
 using Topics.Bench.Reporting;
+using Topics.Bench.Wire;
 
 namespace Topics.Bench;
 
@@ -21,7 +22,8 @@ internal static class BenchCommand
     private const int CouldNotRun = 2;
 
     /// <param name="ownsProcess">Whether the command may change settings that hold for the whole process.</param>
-    public static Command Create(bool ownsProcess)
+    /// <param name="transport">Replaces HTTP for streams, so that another kind of server gets the same load.</param>
+    public static Command Create(bool ownsProcess, ITransport? transport = null)
     {
         var options = new BenchOptions();
         var command = new Command("bench", Description);
@@ -32,9 +34,10 @@ internal static class BenchCommand
                 if (ownsProcess)
                 {
                     ReadOnSocketThreads();
+                    SendNoHttp2Pings();
                 }
 
-                return RunAsync(options, given, cancellation);
+                return RunAsync(options, given, transport, cancellation);
             }
         );
         return command;
@@ -45,7 +48,16 @@ internal static class BenchCommand
     private static void ReadOnSocketThreads() =>
         Environment.SetEnvironmentVariable("DOTNET_SYSTEM_NET_SOCKETS_INLINE_COMPLETIONS", "1");
 
-    private static async Task<int> RunAsync(BenchOptions options, ParseResult given, CancellationToken cancellation)
+    // .NET would time the connection with pings to size its window. Browsers do not, and answering costs the hub CPU.
+    private static void SendNoHttp2Pings() =>
+        AppContext.SetSwitch("System.Net.SocketsHttpHandler.Http2FlowControl.DisableDynamicWindowSizing", true);
+
+    private static async Task<int> RunAsync(
+        BenchOptions options,
+        ParseResult given,
+        ITransport? transport,
+        CancellationToken cancellation
+    )
     {
         var output = given.InvocationConfiguration.Output;
         var errors = given.InvocationConfiguration.Error;
@@ -55,6 +67,11 @@ internal static class BenchCommand
         try
         {
             var plan = new PlanReader(options, given).Read();
+            if (transport is not null)
+            {
+                plan = plan with { Transport = transport };
+            }
+
             using var run = new Run(plan, interrupted.Token);
             var figures = await LiveProgress.RunAndShowAsync(run, errors);
             var report = new ReportBuilder(run, figures).Build();

@@ -27,6 +27,12 @@ internal sealed class BenchOptions
     public Option<bool> Pattern { get; } =
         new("--pattern") { Description = "Each stream follows all of the run's topics, through one pattern." };
 
+    public Option<bool> List { get; } =
+        new("--list") { Description = "Each stream follows all of the run's topics, and lists them by name." };
+
+    public Option<bool> Http2 { get; } =
+        new("--http2") { Description = "Each stream uses HTTP/2, on a connection of its own. Needs an https:// URL." };
+
     public Option<string> Rate { get; } =
         TextOption("--rate", "number|max", "Events a second in all, or max for flat out. Default: 100");
 
@@ -67,6 +73,8 @@ internal sealed class BenchOptions
             Subscribers,
             Topics,
             Pattern,
+            List,
+            Http2,
             Rate,
             Duration,
             Events,

@@ -26,13 +26,15 @@ internal sealed class PlanReader(BenchOptions options, ParseResult given)
             throw new BenchException("--events and --duration both set the length of the run. Give only one.");
         }
 
+        var targets = ReadTargets();
         var plan = new Plan
         {
-            Targets = ReadTargets(),
+            Targets = targets,
             TopicPrefix = NewTopicPrefix(),
             Subscribers = ReadCount(options.Subscribers, least: 0, most: 1_000_000) ?? 100,
             Topics = ReadCount(options.Topics, least: 1, most: 1_000_000) ?? 1,
-            FollowsPattern = given.GetValue(options.Pattern),
+            Following = ReadFollowing(),
+            Transport = ReadTransport(targets),
             Publishers = ReadCount(options.Publishers, least: 1, most: 10_000) ?? 16,
             Size = ReadSize() ?? 128,
             Rate = ReadRate(fallback: 100),
@@ -50,12 +52,12 @@ internal sealed class PlanReader(BenchOptions options, ParseResult given)
     // The ledger and each subscriber count every publisher on each of their topics. A publisher holds a whole request.
     private static void CheckMemory(Plan plan)
     {
-        var receipts = plan.FollowsPattern ? (long)plan.Subscribers * plan.Topics : plan.Subscribers;
+        var receipts = plan.FollowsAllTopics ? (long)plan.Subscribers * plan.Topics : plan.Subscribers;
         if (receipts > MostReceipts)
         {
             throw new BenchException(
-                "With --pattern every subscriber checks every topic, and so many would take gigabytes of memory. "
-                    + "Lower --subscribers or --topics."
+                "With --pattern or --list every subscriber checks every topic, "
+                    + "and so many would take gigabytes of memory. Lower --subscribers or --topics."
             );
         }
 
@@ -118,6 +120,39 @@ internal sealed class PlanReader(BenchOptions options, ParseResult given)
         }
 
         return [.. addresses.Select(address => ParseTarget(address, token?.Trim()))];
+    }
+
+    private Following ReadFollowing()
+    {
+        var byPattern = given.GetValue(options.Pattern);
+        var byList = given.GetValue(options.List);
+        if (byPattern && byList)
+        {
+            throw new BenchException("--pattern and --list both say how a stream names its topics. Give only one.");
+        }
+
+        if (byPattern)
+        {
+            return Following.Pattern;
+        }
+
+        return byList ? Following.List : Following.OneTopic;
+    }
+
+    private ITransport ReadTransport(Target[] targets)
+    {
+        if (!given.GetValue(options.Http2))
+        {
+            return new Http1Transport();
+        }
+
+        // Publishers use HTTP/1.1 at the same address, and a port without TLS serves only one of the two.
+        if (targets.Any(target => target.Url.Scheme != Uri.UriSchemeHttps))
+        {
+            throw new BenchException("--http2 needs TLS. Give a --url that starts with https://.");
+        }
+
+        return new Http2Transport();
     }
 
     // The random segment keeps this run's topics apart from those of every other run, also for a pattern.

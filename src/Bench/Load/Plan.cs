@@ -14,8 +14,10 @@ internal sealed record Plan
 
     public required int Topics { get; init; }
 
-    /// <summary>Whether each subscriber follows all the topics through a pattern, rather than one by its name.</summary>
-    public required bool FollowsPattern { get; init; }
+    public required Following Following { get; init; }
+
+    /// <summary>What carries the subscribers' streams. Publishers always use HTTP/1.1.</summary>
+    public required ITransport Transport { get; init; }
 
     public required int Publishers { get; init; }
 
@@ -67,6 +69,17 @@ internal sealed record Plan
             return Events is null ? Duration : null;
         }
     }
+
+    public bool FollowsAllTopics => Following != Following.OneTopic;
+
+    /// <summary>What follows <c>/subscribe/</c> in the request of the subscriber with this number.</summary>
+    public string TopicsOf(int subscriber) =>
+        Following switch
+        {
+            Following.Pattern => TopicPrefix + "*",
+            Following.List => string.Join(',', Enumerable.Range(0, Topics).Select(topic => TopicPrefix + topic)),
+            _ => TopicPrefix + (subscriber % Topics),
+        };
 
     /// <summary>Takes the targets in turn, starting again after the last.</summary>
     public Target TargetAt(int number) => Targets[number % Targets.Length];

@@ -139,7 +139,12 @@ internal sealed class Run : IDisposable
             announce("Measuring");
         }
 
-        return await MeasureAsync(connectSeconds);
+        var figures = await MeasureAsync(connectSeconds);
+
+        // A repeat of the last event would come after every subscriber has caught up, so give it time to arrive.
+        announce("Finishing");
+        await Task.Delay(Tick);
+        return figures;
     }
 
     private async Task ConnectAsync()
@@ -168,9 +173,6 @@ internal sealed class Run : IDisposable
         await PublishAsync(schedule);
         await WaitForDeliveriesAsync();
         var processorTime = Environment.CpuUsage.TotalTime - processorTimeBefore;
-
-        // A repeat of the last event would come after every subscriber has caught up, so give it time to arrive.
-        await Task.Delay(Tick);
         return new RunFigures(
             connectSeconds,
             processorTime,

@@ -160,13 +160,13 @@ internal sealed class SimulatedPublisher : IDisposable
         {
             RecordAcknowledgement(label, _lastReplyAt);
         }
-        else if (_response.IsTemporaryRefusal)
+        else if (_response.Outcome.IsTemporaryRefusal)
         {
-            RecordFailure(label, Faults.ExplainRefusal(Target, _response));
+            RecordFailure(label, Faults.ExplainRefusal(Target, _response.Outcome));
         }
         else
         {
-            throw new BenchException(Faults.ExplainRefusal(Target, _response));
+            throw new BenchException(Faults.ExplainRefusal(Target, _response.Outcome));
         }
 
         if (_response.ClosesConnection)

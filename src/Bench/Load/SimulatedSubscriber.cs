@@ -12,17 +12,11 @@ namespace Topics.Bench.Load;
 /// </summary>
 internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, Measurements measurements)
 {
-    private const int SmallestBuffer = 1024;
-    private const int LargestBuffer = 64 * 1024;
-    private const int BufferGrowth = 4;
-
     private readonly TaskCompletionSource _opened = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly ResponseReader _response = new();
     private readonly EventScanner _scanner = new(plan.Size);
-    private byte[] _buffer = new byte[SmallestBuffer];
 
     // Adding the subscriber's rank on its topic to the topic's number gives each topic subscribers at every target.
-    private int _targetNumber = plan.FollowsPattern ? number : (number / plan.Topics) + (number % plan.Topics);
+    private int _targetNumber = plan.FollowsAllTopics ? number : (number / plan.Topics) + (number % plan.Topics);
 
     // These fields describe the current attempt. Its stream is live once the hub has shown that it will serve it.
     private CancellationTokenSource? _attempt;
@@ -31,7 +25,7 @@ internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, 
     private volatile bool _cut;
 
     public Inbox Inbox { get; } =
-        plan.FollowsPattern ? Inbox.ForAllTopics(ledger) : Inbox.ForOneTopic(ledger, number % plan.Topics);
+        plan.FollowsAllTopics ? Inbox.ForAllTopics(ledger) : Inbox.ForOneTopic(ledger, number % plan.Topics);
 
     /// <summary>Completes when the first stream is live.</summary>
     public Task Opened => _opened.Task;
@@ -100,8 +94,8 @@ internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, 
         _attemptStartedAt = Clock.Now;
         try
         {
-            await ReadStreamAsync(end);
-            ThrowUnlessResumable();
+            var outcome = await ReadStreamAsync(end);
+            ThrowUnlessResumable(outcome);
         }
         catch (Exception error) when (Faults.IsConnectionFault(error))
         {
@@ -114,54 +108,35 @@ internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, 
         }
     }
 
-    private async Task ReadStreamAsync(CancellationToken end)
+    private async Task<Outcome> ReadStreamAsync(CancellationToken end)
     {
         using var attempt = CancellationTokenSource.CreateLinkedTokenSource(end);
         _attempt = attempt;
         attempt.CancelAfter(plan.Timeout);
-        using var connection = await Connection.OpenAsync(Target.Url, attempt.Token);
-        using var cutOnCancel = attempt.Token.Register(connection.Cut);
-        await connection.Stream.WriteAsync(BuildRequest(), attempt.Token);
-        _response.Reset();
         _scanner.Reset();
-        while (!_response.IsDone)
-        {
-            var count = await connection.Stream.ReadAsync(_buffer, CancellationToken.None);
-            CheckReceived(count);
-
-            // Idle streams keep a small buffer, and busy ones make few system calls.
-            if (count == _buffer.Length && count < LargestBuffer)
-            {
-                _buffer = new byte[count * BufferGrowth];
-            }
-        }
+        var request = new StreamRequest(Target, plan.TopicsOf(number), IdToResumeFrom());
+        return await plan.Transport.ReadStreamAsync(request, CheckReceived, attempt.Token);
     }
 
-    private byte[] BuildRequest()
+    private string? IdToResumeFrom()
     {
-        var resumeHeader = "";
-        if (!_scanner.LastId.IsEmpty)
+        if (_scanner.LastId.IsEmpty)
         {
-            // A carriage return in the id would end the header early.
-            var id = Encoding.UTF8.GetString(_scanner.LastId).Replace('\r', ' ');
-            resumeHeader = $"Last-Event-ID: {id}\r\n";
+            return null;
         }
 
-        var lastSegment = plan.FollowsPattern ? "*" : $"{Inbox.ByTopic[0].Topic}";
-        return Encoding.UTF8.GetBytes(
-            $"{Target.TextBeforeTopic("GET", "subscribe")}{plan.TopicPrefix}{lastSegment}{Target.TextAfterTopic()}"
-                + $"Accept: text/event-stream\r\n{resumeHeader}\r\n"
-        );
+        // A carriage return in the id would end the header early.
+        return Encoding.UTF8.GetString(_scanner.LastId).Replace('\r', ' ');
     }
 
-    private void ThrowUnlessResumable()
+    private void ThrowUnlessResumable(Outcome outcome)
     {
-        if (Opened.IsCompleted && (_response.IsOk || _response.IsTemporaryRefusal))
+        if (Opened.IsCompleted && (outcome.IsOk || outcome.IsTemporaryRefusal))
         {
             return;
         }
 
-        if (_response.IsOk)
+        if (outcome.IsOk)
         {
             throw new BenchException(
                 $"{Target} ended a stream before opening it. "
@@ -169,49 +144,40 @@ internal sealed class SimulatedSubscriber(int number, Plan plan, Ledger ledger, 
             );
         }
 
-        throw new BenchException(Faults.ExplainRefusal(Target, _response));
+        throw new BenchException(Faults.ExplainRefusal(Target, outcome));
     }
 
     // Every delivery passes through here, so it is compiled fully at once and allocates nothing.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CheckReceived(int count)
+    private void CheckReceived(ReadOnlySpan<byte> text)
     {
-        if (count == 0)
-        {
-            _response.End();
-        }
-
         var now = Clock.Now;
         var measuredFrom = measurements.StartedAt;
         var latencies = measurements.Delivery.OnThisThread;
-        ReadOnlySpan<byte> input = _buffer.AsSpan(0, count);
-        while (_response.TryRead(ref input, out var body))
+        while (_scanner.TryRead(ref text, out var block))
         {
-            while (_scanner.TryRead(ref body, out var block))
+            // The status proves nothing. A hub that cannot serve also answers 200, and then says to reconnect.
+            if (!_live && block != BlockKind.Reconnect)
             {
-                // The status proves nothing. A hub that cannot serve also answers 200, and then says to reconnect.
-                if (!_live && block != BlockKind.Reconnect)
-                {
-                    GoLive(now);
-                }
+                GoLive(now);
+            }
 
-                if (block == BlockKind.Event)
+            if (block == BlockKind.Event)
+            {
+                var isNew = Inbox.Add(_scanner.Label);
+                if (isNew && _scanner.Label.Time >= measuredFrom)
                 {
-                    var isNew = Inbox.Add(_scanner.Label);
-                    if (isNew && _scanner.Label.Time >= measuredFrom)
-                    {
-                        latencies.Add(now - _scanner.Label.Time);
-                        LastReceivedAt = now;
-                    }
+                    latencies.Add(now - _scanner.Label.Time);
+                    LastReceivedAt = now;
                 }
-                else if (block == BlockKind.Gap)
-                {
-                    Inbox.AddGap();
-                }
-                else if (block == BlockKind.Damaged)
-                {
-                    Inbox.AddDamaged();
-                }
+            }
+            else if (block == BlockKind.Gap)
+            {
+                Inbox.AddGap();
+            }
+            else if (block == BlockKind.Damaged)
+            {
+                Inbox.AddDamaged();
             }
         }
     }

@@ -12,6 +12,7 @@ internal static class Faults
         error
             is IOException
                 or SocketException
+                or HttpRequestException
                 or ObjectDisposedException
                 or OperationCanceledException
                 or AuthenticationException
@@ -22,6 +23,12 @@ internal static class Faults
         var cause = Printable(error.Message).TrimEnd('.');
         return error switch
         {
+            HttpRequestException { HttpRequestError: HttpRequestError.VersionNegotiationError } =>
+                $"{target} does not speak HTTP/2. Check --url, or leave out --http2.",
+            // A server without HTTP/2 may also say so by failing the handshake.
+            HttpRequestException { InnerException: AuthenticationException } =>
+                $"TLS with {target} failed. Check its certificate. If it does not speak HTTP/2, leave out --http2.",
+            HttpRequestException { InnerException: { } inner } => Explain(target, inner),
             SocketException { SocketErrorCode: SocketError.TooManyOpenSockets } =>
                 "This process has run out of open files. Raise ulimit -n, or lower --subscribers.",
             SocketException { SocketErrorCode: SocketError.AddressNotAvailable } =>
@@ -35,18 +42,19 @@ internal static class Faults
     public static string ExplainTimeout(Target target) =>
         $"{target} did not answer in time. Check that no proxy holds streams back, or raise --timeout.";
 
-    public static string ExplainRefusal(Target target, ResponseReader response)
+    public static string ExplainRefusal(Target target, Outcome outcome)
     {
-        var advice = response.Status switch
+        var advice = outcome.Status switch
         {
             401 or 403 => "Give --token or TOPICS_TOKEN a token that may publish and subscribe below --prefix.",
-            400 => "Check --prefix.",
+            400 => "Check --prefix, or lower --topics if you gave --list.",
+            414 => "Lower --topics, or use --pattern in place of --list.",
             413 => "Lower --size.",
             429 or >= 500 => "Lower the load, or see the hub's log.",
             _ => "Check that --url is the hub's own address.",
         };
-        var answer = $"{target} answered {response.Status}.";
-        var detail = ReadDetail(response.RefusalBody);
+        var answer = $"{target} answered {outcome.Status}.";
+        var detail = ReadDetail(outcome.RefusalBody);
         return detail is null ? $"{answer} {advice}" : $"{answer} {detail} {advice}";
     }
 

@@ -11,8 +11,6 @@ namespace Topics.Bench.Wire;
 /// </summary>
 internal sealed class ResponseReader
 {
-    private const int MostRefusalBytes = 4096;
-
     // A status line starts like "HTTP/1.1 200".
     private const int StatusStart = 9;
     private const int StatusEnd = 12;
@@ -40,20 +38,14 @@ internal sealed class ResponseReader
 
     public int Status { get; private set; }
 
-    public bool IsOk => Status == 200;
-
     public bool IsSuccess => Status is >= 200 and < 300;
-
-    /// <summary>Whether the hub was overloaded or failing, so that the same request may succeed later.</summary>
-    public bool IsTemporaryRefusal => Status is 429 or >= 500;
 
     public bool IsDone => _part == Part.Done;
 
     /// <summary>Whether the connection will serve no further request.</summary>
     public bool ClosesConnection { get; private set; }
 
-    /// <summary>The start of the body, if the response is not a success.</summary>
-    public ReadOnlyMemory<byte> RefusalBody => _refusalBody?.WrittenMemory ?? default;
+    public Outcome Outcome => new(Status, _refusalBody?.WrittenMemory ?? default);
 
     public void Reset()
     {
@@ -148,7 +140,7 @@ internal sealed class ResponseReader
     private void KeepRefusal(ReadOnlySpan<byte> body)
     {
         _refusalBody ??= new ArrayBufferWriter<byte>();
-        var room = MostRefusalBytes - _refusalBody.WrittenCount;
+        var room = Outcome.MostRefusalBytes - _refusalBody.WrittenCount;
         _refusalBody.Write(body[..Math.Min(body.Length, room)]);
     }
 

@@ -7,6 +7,8 @@ internal sealed class Target(Uri url, string? token)
 
     public Uri Url => url;
 
+    public string? Token => token;
+
     /// <summary>The start of a request, as in "POST /publish/".</summary>
     public string TextBeforeTopic(string method, string route) => $"{method} {_basePath}/{route}/";
 

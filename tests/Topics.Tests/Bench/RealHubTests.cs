@@ -5,6 +5,7 @@ public sealed class RealHubTests
     [Theory]
     [InlineData("--subscribers 12")]
     [InlineData("--subscribers 4 --pattern")]
+    [InlineData("--subscribers 4 --list")]
     public async Task Cut_streams_resume_without_loss_and_the_warm_up_is_not_counted(string subscribers)
     {
         await using var hub = await Hub.StartAsync();
@@ -55,6 +56,7 @@ public sealed class RealHubTests
     [InlineData("subscribe:bench/*", "", "answered 403", "--token")]
     [InlineData("admin", "--size 2KiB", "answered 413", "Lower --size")]
     [InlineData("admin", "--prefix a*b", "answered 400", "Check --prefix")]
+    [InlineData("admin", "--list --topics 101", "answered 400", "lower --topics")]
     [InlineData("admin", "--subscribers 9", "ended a stream", "MaxStreams")]
     public async Task A_refusal_is_one_line_with_the_cure(string? scope, string arguments, string cause, string cure)
     {

@@ -18,6 +18,9 @@ public sealed class UsageTests
     [InlineData("--token \"Bearer x\"", "the token alone")]
     [InlineData("--publishers 10000 --topics 1000000", "Lower --publishers")]
     [InlineData("--pattern --topics 1000000", "Lower --subscribers or --topics")]
+    [InlineData("--list --topics 1000000", "Lower --subscribers or --topics")]
+    [InlineData("--list --pattern", "Give only one")]
+    [InlineData("--http2", "--http2 needs TLS")]
     [InlineData("", "a hub is running there")]
     public async Task A_mistake_is_one_line_with_the_cure(string arguments, string message)
     {
