@@ -4,9 +4,10 @@ import statistics
 from html import escape
 from typing import NamedTuple
 
-WIDTH, LEFT, RIGHT, TOP, ROW = 780, 300, 690, 92, 48
+WIDTH, LEFT, RIGHT, TOP, ROW = 780, 300, 690, 92, 40
 INK, MUTED, GRID = "#1f2328", "#59636e", "#e4e8ec"
 AHEAD, BEHIND = "#1f6fc5", "#d9730d"
+STRIPE = "#f6f8fa"
 # Keeps grid lines out of a label.
 HALO = 'font-weight="600" stroke="#fff" stroke-width="5" paint-order="stroke"'
 
@@ -48,6 +49,10 @@ def draw(bars: list[Bar]) -> str:
              f'{small} text-anchor="end"'),
         text(x(1) + 8, TOP - 10, "Topics ahead →", small),
     ]
+    # Stripes lead the eye from a title to its bar.
+    for top in range(TOP, bottom, 2 * ROW):
+        parts.append(f'<rect x="10" y="{top}" width="{WIDTH - 20}" '
+                     f'height="{ROW}" fill="{STRIPE}"/>')
     for power in range(low, high + 1):
         at = x(2.0 ** power)
         parts += [line(at, TOP, at, bottom, GRID),

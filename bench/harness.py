@@ -115,19 +115,35 @@ class Server:
         text = self.request("/metrics").decode()
         return sum(map(float, re.findall(pattern, text, re.MULTILINE)))
 
-    def memory(self) -> int:
-        """Proportional set size in bytes, with that of nginx's worker."""
-        pid = self.process.pid
-        children = subprocess.run(["pgrep", "-P", str(pid)], text=True,
+    def process_ids(self) -> list[str]:
+        """The process and its children, such as nginx's worker."""
+        pid = str(self.process.pid)
+        children = subprocess.run(["pgrep", "-P", pid], text=True,
                                   capture_output=True).stdout.split()
-        maps = "".join(Path(f"/proc/{each}/smaps_rollup").read_text()
-                       for each in [str(pid), *children])
+        return [pid, *children]
+
+    def read_proc(self, name: str) -> list[str]:
+        """Reads /proc/<pid>/<name> for the process and its children."""
+        own, *children = (Path(f"/proc/{pid}/{name}")
+                          for pid in self.process_ids())
+        texts = [own.read_text()]
+        for child in children:
+            # Redis's children, which write its files, may end at any time.
+            with suppress(FileNotFoundError, ProcessLookupError):
+                texts.append(child.read_text())
+        return texts
+
+    def memory(self) -> int:
+        """Proportional set size in bytes."""
+        maps = "".join(self.read_proc("smaps_rollup"))
         return 1024 * sum(map(int, re.findall(r"\nPss: +(\d+)", maps)))
 
     def cpu_seconds(self) -> float:
-        stat = Path(f"/proc/{self.process.pid}/stat").read_text()
-        user, system = stat.rpartition(")")[2].split()[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+        ticks = 0
+        for stat in self.read_proc("stat"):
+            user, system = stat.rpartition(")")[2].split()[11:13]
+            ticks += int(user) + int(system)
+        return ticks / os.sysconf("SC_CLK_TCK")
 
 
 class Lab:
@@ -142,11 +158,14 @@ class Lab:
     def __exit__(self, *_: object) -> None:
         self.cleanup.close()
 
+    def folder(self) -> Path:
+        scratch = tempfile.TemporaryDirectory(prefix="topics-bench-")
+        return Path(self.cleanup.enter_context(scratch))
+
     def start(self, command: list[str], port: int = 0,
               settings: dict[str, str] | None = None,
               files: dict[str, str] | None = None) -> Server:
-        scratch = tempfile.TemporaryDirectory(prefix="topics-bench-")
-        folder = Path(self.cleanup.enter_context(scratch))
+        folder = self.folder()
         for name, text in (files or {}).items():
             (folder / name).write_text(text)
         server = Server(pinned(self.core) + command, port, folder,
@@ -178,10 +197,18 @@ class Lab:
 def load(servers: Sequence[Server], options: str, core: int | None = None,
          on_phase: Callable[[str], None] = lambda _: None) -> Any:
     """Runs topics bench, telling of each phase, and returns its report."""
-    command = [*pinned(core), *program("Cli"), "bench", "--json",
-               *(f"--url={each.url}" for each in servers), *options.split()]
+    urls = " ".join(f"--url={each.url}" for each in servers)
+    return run_tester([*pinned(core), *program("Cli")], f"{urls} {options}",
+                      on_phase, {})
+
+
+def run_tester(tester: list[str], options: str,
+               on_phase: Callable[[str], None],
+               variables: dict[str, str]) -> Any:
+    """As load, for any program that has the command bench."""
+    command = [*tester, "bench", "--json", *options.split()]
     # Recompiling hot code in the background would show up as latency.
-    settings = environment({"DOTNET_TieredCompilation": "0"})
+    settings = environment({"DOTNET_TieredCompilation": "0"} | variables)
     with subprocess.Popen(command, env=settings, text=True,
                           stdout=subprocess.PIPE,
                           stderr=subprocess.PIPE) as run, ExitStack() as end:
@@ -259,8 +286,15 @@ def arguments(about: str | None,
     return parser
 
 
+def build(project: str) -> None:
+    command = f"dotnet build {project} -c Release -v q --disable-build-servers"
+    if subprocess.call(command.split(), cwd=ROOT, stdout=sys.stderr):
+        sys.exit(f"The build of {project} failed.")
+
+
 def run_cases(given: argparse.Namespace, cases: Iterable[str],
-              run: Callable[[str], None], *tools: str) -> bool:
+              run: Callable[[str], None], *tools: str,
+              projects: Sequence[str] = ()) -> bool:
     """Builds, runs the chosen cases, and says whether all of them passed."""
     if unknown := set(given.cases) - set(cases):
         sys.exit(f"No case {min(unknown)}. Choose from: {', '.join(cases)}")
@@ -271,10 +305,9 @@ def run_cases(given: argparse.Namespace, cases: Iterable[str],
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    build = "dotnet build src/Cli -c Release -v q --disable-build-servers"
-    if not given.no_build and subprocess.call(build.split(), cwd=ROOT,
-                                              stdout=sys.stderr):
-        sys.exit("The build failed.")
+    if not given.no_build:
+        for project in ("src/Cli", *projects):
+            build(project)
     passed = True
     for name in given.cases or cases:
         print(f"Running {name}", file=sys.stderr)

@@ -4,9 +4,7 @@
 Every user has a token of their own, whose name is copied to the member.
 """
 import asyncio
-import base64
 import gc
-import hmac
 import json
 import re
 import sys
@@ -17,8 +15,8 @@ from typing import NamedTuple
 
 from harness import (Failure, Lab, Server, arguments, repeat, run_cases,
                      spread, table)
+from tokens import KEY, token
 
-KEY = "a-key-for-the-benchmark-and-nothing-else"
 TRACKING = {"Presence__Topics": "rooms/*", "Presence__Claims": "name",
             "Presence__Log": "log"}
 PATIENCE = 120
@@ -33,17 +31,6 @@ class Arrival(NamedTuple):
 class Idle(NamedTuple):
     kibibytes: float
     percent_of_core: float
-
-
-def token(**claims: str) -> str:
-    def encode(part: bytes) -> str:
-        return base64.urlsafe_b64encode(part).decode().rstrip("=")
-
-    payload = {"scope": "subscribe:*", "exp": int(time.time()) + 3600} | claims
-    signed = ".".join(encode(json.dumps(part).encode())
-                      for part in ({"alg": "HS256"}, payload))
-    signature = hmac.digest(KEY.encode(), signed.encode(), "sha256")
-    return f"{signed}.{encode(signature)}"
 
 
 def user_tokens(count: int) -> list[str]:

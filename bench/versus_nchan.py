@@ -1,167 +1,124 @@
 #!/usr/bin/env python3
 """Compares the hub, on its default settings, with Nchan.
 
-Servers and Redis share core 0, and topics bench has core 1. The two servers
-take turns, and a ratio is the median of the rounds' ratios.
+Some scenarios also run SignalR or a bare Kestrel app. Servers and Redis share
+core 0, and the load comes from core 1. The servers take turns, and a ratio is
+the median of the rounds' ratios.
 """
 import os
 import statistics
 import sys
-import time
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import chart
-from harness import (ROOT, Failure, Lab, Server, arguments, free_port, load,
-                     repeat, run_cases, spread, table, version)
+from contenders import (GENERATOR_CORE, NCHAN_MODULE, SERVER_CORE, Contender,
+                        Starter, start_hub, start_nchan)
+from harness import (ROOT, Lab, arguments, repeat, run_cases, spread, table,
+                     version)
+from measures import Reading, settle
+from scenarios import SCENARIOS, Scenario
 
-SERVER_CORE, GENERATOR_CORE = 0, 1
 SECONDS_A_SCENARIO = 45
-MODULE = Path("/usr/lib/nginx/modules/ngx_nchan_module.so")
+QUICK_SHRINK = 10
 
 
-class Scenario(NamedTuple):
-    about: str
-    unit: str
-    figure: str
-    on_redis: bool
-    subscribers: int
-    events: int
-    options: str
+class Result(NamedTuple):
+    """Each server's readings, one for each round."""
 
-    @property
-    def more_is_better(self) -> bool:
-        return self.figure.endswith("perSecond")
+    name: str
+    scenario: Scenario
+    hub: Sequence[Reading]
+    nchan: Sequence[Reading]
+    peer: Sequence[Reading] = ()
 
-
-class Reading(NamedTuple):
-    value: float
-    generator_bound: bool
+    def advantages(self) -> list[float]:
+        """Above 1, the hub did better than Nchan."""
+        if self.scenario.figure.more_is_better:
+            return ratios(self.hub, self.nchan)
+        return ratios(self.nchan, self.hub)
 
 
-SCENARIOS = {
-    "burst": Scenario(
-        "1,000 subscribers, flat out", "deliveries/s", "deliveries.perSecond",
-        False, 1000, 1000, "--rate max --publishers 16 --warm-up 300ms"),
-    "paced": Scenario(
-        "1,000 subscribers, 20 events/s", "p99 latency, ms",
-        "deliveries.latencyMs.p99",
-        False, 1000, 100, "--rate 20 --publishers 1 --warm-up 500ms"),
-    "publish": Scenario(
-        "1,000 topics on Redis", "publishes/s", "publishes.perSecond",
-        True, 1000, 40_000,
-        "--rate max --topics 1000 --publishers 64 --warm-up 500ms"),
-    "latency": Scenario(
-        "one subscriber on Redis", "p50 latency, ms",
-        "deliveries.latencyMs.p50",
-        True, 1, 1500, "--rate 500 --publishers 1 --warm-up 500ms"),
-    "idle": Scenario(
-        "15,000 connections", "KiB per connection", "memory",
-        False, 15_000, 100,
-        "--rate max --topics 100 --publishers 1 --warm-up 0s"),
-}
-
-
-def start_nchan(lab: Lab, on_redis: bool) -> Server:
-    port, upstream, store = free_port(), "", ""
-    if on_redis:
-        address = f"127.0.0.1:{lab.redis().port}"
-        upstream = f"upstream redis {{ nchan_redis_server {address}; }}"
-        store = "nchan_redis_pass redis;"
-    configuration = f"""
-        load_module {MODULE};
-        daemon off;
-        pid nginx.pid;
-        worker_processes 1;
-        events {{ worker_connections 19000; }}
-        http {{
-          access_log off;
-          keepalive_requests 1000000000;
-          nchan_shared_memory_size 1g;
-          {upstream}
-          server {{
-            listen 127.0.0.1:{port} backlog=4096;
-            # As many as the hub keeps.
-            nchan_message_buffer_length 10000;
-            location ~ ^/publish/(?<topic>.+) {{
-              nchan_publisher;
-              nchan_channel_id $topic;
-              {store}
-            }}
-            location ~ ^/subscribe/(?<topic>.+) {{
-              nchan_subscriber eventsource;
-              nchan_subscriber_first_message newest;
-              nchan_channel_id $topic;
-              {store}
-            }}
-            location = /readyz {{ return 200 ok; }}
-          }}
-        }}"""
-    return lab.start("nginx -p . -e stderr -c nginx.conf".split(), port,
-                     files={"nginx.conf": configuration}).ready()
-
-
-def start_both(lab: Lab, on_redis: bool) -> list[Server]:
-    nchan = start_nchan(lab, on_redis)
-    hub = lab.node(redis=lab.redis() if on_redis else None).ready()
-    return [hub, nchan]
-
-
-def options(scenario: Scenario, quick: bool) -> str:
-    shrink = 10 if quick else 1
-    return (f"--subscribers {max(1, scenario.subscribers // shrink)} "
-            f"--events {scenario.events // shrink} {scenario.options}")
-
-
-def speed(server: Server, scenario: Scenario, quick: bool) -> Reading:
-    # On Redis, Nchan answers a subscriber before the subscription is in place.
-    hold = " --hold 300ms" if scenario.on_redis else ""
-    figure = report = load([server], options(scenario, quick) + hold,
-                           GENERATOR_CORE)
-    for key in scenario.figure.split("."):
-        figure = figure[key]
-    return Reading(figure, report["generator"]["bottleneck"])
-
-
-def memory(server: Server, scenario: Scenario, quick: bool) -> Reading:
-    load([server], "--subscribers 100 --events 200 --rate max --warm-up 0s",
-         GENERATOR_CORE)
-    sizes, seconds = [server.memory()], 1 if quick else 5
-
-    def weigh(phase: str) -> None:
-        if phase == "Holding":
-            time.sleep(seconds)
-            sizes.append(server.memory())
-
-    report = load([server], options(scenario, quick)
-                  + f" --hold {seconds + 1}s", GENERATOR_CORE, weigh)
-    grown = sizes[1] - sizes[0]
-    if grown <= 0:
-        raise Failure("memory did not grow with the connections")
-    return Reading(grown / 1024 / report["connections"]["opened"], False)
+def ratios(ones: Sequence[Reading], others: Sequence[Reading]) -> list[float]:
+    return [one.value / other.value for one, other in zip(ones, others)]
 
 
 def compare(scenario: Scenario, given: Namespace) -> list[list[Reading]]:
-    """For each round, the hub's reading and then Nchan's."""
-    def on_new_servers() -> list[Reading]:
-        # A heap that has already grown would hide the cost of a connection.
-        with Lab(SERVER_CORE) as lab:
-            return [memory(server, scenario, given.quick)
-                    for server in start_both(lab, scenario.on_redis)]
+    """For each round, the readings of the hub, of Nchan and of any peer."""
+    measure = scenario.measure
+    starters: list[Starter] = [start_hub, start_nchan]
+    if scenario.peer:
+        starters.append(scenario.peer.start)
 
-    if scenario.figure == "memory":
+    def start_all(lab: Lab) -> list[Contender]:
+        contenders = [start(lab, scenario.setup) for start in starters]
+        # Without a warm-up, the memory of starting would count as streams'.
+        if measure.needs_new_servers or not given.quick:
+            for contender in contenders:
+                measure.warm_up(contender)
+                settle(contender)
+        return contenders
+
+    def take_turn(contender: Contender) -> Reading:
+        reading = measure.take(contender, QUICK_SHRINK if given.quick else 1)
+        settle(contender)
+        return reading
+
+    def on_new_servers() -> list[Reading]:
+        with Lab(SERVER_CORE) as lab:
+            return [take_turn(each) for each in start_all(lab)]
+
+    if measure.needs_new_servers:
         return repeat(on_new_servers, given, 2 * SECONDS_A_SCENARIO, most=3)
     with Lab(SERVER_CORE) as lab:
-        servers = start_both(lab, scenario.on_redis)
-        for server in [] if given.quick else servers:
-            # Long enough for .NET to finish compiling on its one core.
-            load([server], "--subscribers 200 --topics 100 --rate max "
-                 "--warm-up 0s --hold 300ms --duration "
-                 + ("8s" if server is servers[0] else "1s"), GENERATOR_CORE)
-        return repeat(lambda: [speed(server, scenario, given.quick)
-                               for server in servers],
+        contenders = start_all(lab)
+        return repeat(lambda: [take_turn(each) for each in contenders],
                       given, SECONDS_A_SCENARIO)
+
+
+def cell(readings: Sequence[Reading]) -> str:
+    figures = spread(reading.value for reading in readings)
+    if any(reading.generator_bound for reading in readings):
+        return f"{figures} †"
+    return figures
+
+
+def print_tables(results: list[Result]) -> None:
+    beside_nchan = []
+    beside_peers = []
+    for result in results:
+        name, scenario, hub, nchan, peer = result
+        is_ahead = statistics.median(result.advantages()) >= 1
+        beside_nchan.append([
+            f"`{name}`: {scenario.about}", scenario.figure.unit,
+            cell(hub), cell(nchan), spread(ratios(hub, nchan), "×"),
+            "Topics" if is_ahead else "Nchan", str(len(hub))])
+        if scenario.peer:
+            beside_peers.append([
+                f"`{name}`", scenario.figure.unit, scenario.peer.name,
+                cell(peer), spread(ratios(hub, peer), "×"),
+                spread(ratios(peer, nchan), "×")])
+    table("Scenario, Figure, Topics, Nchan, Ratio, Ahead, Rounds",
+          beside_nchan)
+    table("Scenario, Figure, Peer, Its figure, Topics to peer, Peer to Nchan",
+          beside_peers)
+    if any("†" in text for row in beside_nchan + beside_peers for text in row):
+        print("\n† The generator was the bottleneck in at least one round.")
+
+
+def draw_chart(results: list[Result], file: Path) -> None:
+    bars = [chart.Bar(f"{each.name}: {each.scenario.figure.on_chart}",
+                      each.scenario.about, each.advantages())
+            for each in results]
+    file.write_text(chart.draw(bars), encoding="utf-8")
+
+
+def peer_projects(cases: Sequence[str]) -> list[str]:
+    peers = [scenario.peer for name, scenario in SCENARIOS.items()
+             if name in cases or not cases]
+    return sorted({f"bench/peers/{peer.project}" for peer in peers if peer})
 
 
 def main() -> int:
@@ -170,36 +127,22 @@ def main() -> int:
         "--chart", nargs="?", type=Path, const=ROOT / "docs/performance.svg",
         metavar="FILE", help="draw the ratios. Default: docs/performance.svg")
     given = parser.parse_args()
-    if not MODULE.exists():
+    if not NCHAN_MODULE.exists():
         sys.exit("Nchan is missing. Install nginx-light libnginx-mod-nchan.")
     if not {SERVER_CORE, GENERATOR_CORE} <= os.sched_getaffinity(0):
         sys.exit("This needs cores 0 and 1. Run it where both are allowed.")
-    rows: list[list[str]] = []
-    bars: list[chart.Bar] = []
+    results: list[Result] = []
 
     def run(name: str) -> None:
-        scenario = SCENARIOS[name]
-        rounds = compare(scenario, given)
-        ratios = [hub.value / nchan.value for hub, nchan in rounds]
-        gains = [r if scenario.more_is_better else 1 / r for r in ratios]
-        rows.append([
-            f"`{name}`: {scenario.about}", scenario.unit,
-            *(spread(reading.value for reading in side)
-              + (" †" if any(each.generator_bound for each in side) else "")
-              for side in zip(*rounds)),
-            spread(ratios, "×"),
-            "Topics" if statistics.median(gains) >= 1 else "Nchan",
-            str(len(rounds))])
-        title = scenario.unit.removesuffix(", ms").replace("KiB", "memory")
-        bars.append(chart.Bar(f"{name}: {title}", scenario.about, gains))
+        rounds = compare(SCENARIOS[name], given)
+        results.append(Result(name, SCENARIOS[name], *zip(*rounds)))
 
-    passed = run_cases(given, SCENARIOS, run, "nginx", "taskset")
+    passed = run_cases(given, SCENARIOS, run, "nginx", "openssl", "taskset",
+                       projects=peer_projects(given.cases))
     print(f"Nchan runs in one worker of nginx {version('nginx', '-v')}.")
-    table("Scenario, Figure, Topics, Nchan, Ratio, Ahead, Rounds", rows)
-    if any("†" in cell for row in rows for cell in row):
-        print("\n† The generator was the bottleneck in at least one round.")
+    print_tables(results)
     if given.chart and passed:
-        given.chart.write_text(chart.draw(bars), encoding="utf-8")
+        draw_chart(results, given.chart)
     return 0 if passed else 1
 
 
