@@ -19,6 +19,9 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position) : ICu
     // The feed's version when nothing was found to follow the position.
     private int? _upToDateVersion;
 
+    // The feed's version when there was neither a frame nor a gap for the reader. At first it is a past version.
+    private volatile int _settledVersion = feed.Version - 1;
+
     // The feed's version when the reader was last told that its position is unknown.
     private int? _toldUnknownVersion;
 
@@ -47,6 +50,9 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position) : ICu
 
     public bool IsBehind => _upToDateVersion is null;
 
+    /// <summary>Its reader has dealt with all of the feed's news, and needs no wake. Any thread may ask.</summary>
+    public bool IsSettled => _settledVersion == feed.Version;
+
     /// <summary>Where <see cref="Feed.Tidy"/> last found it lagging. The same twice means it has stalled.</summary>
     public long? LastLaggingSequence { get; set; }
 
@@ -74,14 +80,20 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position) : ICu
 
     public Frame? Peek()
     {
-        if (_upToDateVersion == feed.Version)
+        var frame = _upToDateVersion == feed.Version ? null : feed.After(Position, out _upToDateVersion);
+
+        // The gap is looked for second, because the frame may have come with the news of it.
+        if (MayHaveGap)
         {
             return null;
         }
 
-        // The gap is looked for second, because the frame may have come with the news of it.
-        var frame = feed.After(Position, out _upToDateVersion);
-        return MayHaveGap ? null : frame;
+        if (_upToDateVersion is { } version)
+        {
+            _settledVersion = version;
+        }
+
+        return frame;
     }
 
     public void Pass(Frame frame)
@@ -104,6 +116,7 @@ internal sealed class Cursor(Feed feed, IReader reader, Position position) : ICu
 
         var nothingFollows = page.Gap is null && page.Events.Length == 0;
         _upToDateVersion = nothingFollows ? version : null;
+        _settledVersion = version - 1;
         _gap = page.Gap;
         Finished |= page.Finished;
     }

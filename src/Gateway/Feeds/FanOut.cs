@@ -19,7 +19,7 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
     // How many cursors the lanes of this round have taken between them.
     private int _taken;
 
-    /// <summary>Any thread may call this. Every reader will be woken afterwards, on another thread.</summary>
+    /// <summary>Any thread may call this. Each reader that has news will be woken, on another thread.</summary>
     public void Request()
     {
         if (_flag.Wake())
@@ -70,9 +70,15 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
         while (true)
         {
             var end = Interlocked.Add(ref _taken, Slice);
+            var hasWoken = false;
             for (var index = end - Slice; index < Math.Min(end, cursors.Length); index++)
             {
-                cursors[index].Reader.Wake();
+                // A stream takes the news of all its feeds at one wake. With 50 topics, most further wakes found none.
+                if (!cursors[index].IsSettled)
+                {
+                    cursors[index].Reader.Wake();
+                    hasWoken = true;
+                }
             }
 
             if (end >= cursors.Length)
@@ -80,7 +86,10 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
                 return;
             }
 
-            await Task.Yield();
+            if (hasWoken)
+            {
+                await Task.Yield();
+            }
         }
     }
 }

@@ -31,6 +31,9 @@ internal interface ICursor
     /// <summary>Whether <see cref="PassGap"/> has something to deal with before the next frame.</summary>
     bool MayHaveGap { get; }
 
+    /// <summary>If so, it has no gap and no frame and is not behind, so its reader need not look.</summary>
+    bool IsSettled { get; }
+
     /// <summary>The id in the frame that was passed last does not say all about where the cursor stands.</summary>
     bool NeedsOwnId { get; }
 

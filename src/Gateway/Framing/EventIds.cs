@@ -43,6 +43,7 @@ internal static class EventIds
     private const int VarintContinues = 1 << VarintBits;
     private const int LongestVarint = 10;
     private const int LongestVarintRead = 8;
+    private const int LongestEntry = FixedBytes + LongestVarint;
 
     public static long Digest(string name)
     {
@@ -56,31 +57,72 @@ internal static class EventIds
 
     public static string Encode(ReadOnlySpan<Bookmark> bookmarks)
     {
+        if (HasWalk(bookmarks))
+        {
+            return WalkIds.Encode(bookmarks);
+        }
+
+        Span<byte> bytes = stackalloc byte[MostBytes(bookmarks.Length)];
+        var length = Write(bytes, bookmarks, places: stackalloc Range[bookmarks.Length]);
+        return Base64Url.EncodeToString(Seal(bytes, length, Checksum(bytes[..length])));
+    }
+
+    public static bool HasWalk(ReadOnlySpan<Bookmark> bookmarks)
+    {
         foreach (var bookmark in bookmarks)
         {
             if (bookmark.Walk is not null)
             {
-                return WalkIds.Encode(bookmarks);
+                return true;
             }
         }
 
-        const int LongestBookmark = 2 * (FixedBytes + LongestVarint);
-        Span<byte> bytes = stackalloc byte[1 + (bookmarks.Length * LongestBookmark) + sizeof(uint)];
+        return false;
+    }
+
+    /// <summary>The room that <see cref="Write"/> and <see cref="Seal"/> need for so many bookmarks.</summary>
+    public static int MostBytes(int bookmarks) => 1 + (bookmarks * 2 * LongestEntry) + sizeof(uint);
+
+    /// <summary>Writes an id up to its checksum, and returns the length written.</summary>
+    /// <param name="bytes">Where to write.</param>
+    /// <param name="bookmarks">None may have a walk.</param>
+    /// <param name="places">Is given the place of each bookmark's entry.</param>
+    public static int Write(Span<byte> bytes, ReadOnlySpan<Bookmark> bookmarks, Span<Range> places)
+    {
         bytes[0] = Format;
-        var length = 1;
 
         // In rising order of their told epochs, so that each epoch is written once.
-        length += WriteEntries(bytes[length..], bookmarks, toldEpoch: 0);
+        var length = WriteEntries(bytes, start: 1, bookmarks, toldEpoch: 0, places);
         var next = NextEpoch(bookmarks, above: 0);
         while (next is { } epoch)
         {
             length += WriteEntry(bytes[length..], ToldMark, new Position(0, epoch));
-            length += WriteEntries(bytes[length..], bookmarks, epoch);
+            length = WriteEntries(bytes, length, bookmarks, epoch, places);
             next = NextEpoch(bookmarks, above: epoch);
         }
 
-        BinaryPrimitives.WriteUInt32LittleEndian(bytes[length..], Checksum(bytes[..length]));
-        return Base64Url.EncodeToString(bytes[..(length + ChecksumBytes)]);
+        return length;
+    }
+
+    /// <summary>Writes over an entry, unless the new one has another length.</summary>
+    public static bool TryRewrite(Span<byte> entry, Bookmark bookmark)
+    {
+        var highestBit = BitOperations.Log2((ulong)bookmark.Position.Sequence);
+        var varintLength = (highestBit / VarintBits) + 1;
+        if (entry.Length != FixedBytes + varintLength)
+        {
+            return false;
+        }
+
+        WriteEntry(entry, bookmark.Topic, bookmark.Position);
+        return true;
+    }
+
+    /// <summary>Puts the checksum after what has been written, and returns all bytes of the id.</summary>
+    public static Span<byte> Seal(Span<byte> bytes, int length, uint checksum)
+    {
+        BinaryPrimitives.WriteUInt32LittleEndian(bytes[length..], checksum);
+        return bytes[..(length + ChecksumBytes)];
     }
 
     /// <summary>Empty if the text is not an id that a hub issued.</summary>
@@ -104,9 +146,16 @@ internal static class EventIds
         return Encode([.. bookmarks]) == id ? bookmarks : [];
     }
 
-    public static uint Checksum(ReadOnlySpan<byte> bytes)
+    /// <summary>The CRC-32C of the bytes, or of all so far if it is given that of the bytes before them.</summary>
+    public static uint Checksum(ReadOnlySpan<byte> bytes, uint before = 0)
     {
-        var sum = uint.MaxValue;
+        var sum = ~before;
+        while (bytes.Length >= sizeof(ulong))
+        {
+            sum = BitOperations.Crc32C(sum, BinaryPrimitives.ReadUInt64LittleEndian(bytes));
+            bytes = bytes[sizeof(ulong)..];
+        }
+
         foreach (var next in bytes)
         {
             sum = BitOperations.Crc32C(sum, next);
@@ -152,19 +201,27 @@ internal static class EventIds
         return next;
     }
 
-    // Writes the bookmarks that have this told epoch, and returns the length written.
-    private static int WriteEntries(Span<byte> bytes, ReadOnlySpan<Bookmark> bookmarks, long toldEpoch)
+    // Writes the bookmarks that have this told epoch, and returns where the last one ends.
+    private static int WriteEntries(
+        Span<byte> bytes,
+        int start,
+        ReadOnlySpan<Bookmark> bookmarks,
+        long toldEpoch,
+        Span<Range> places
+    )
     {
-        var length = 0;
-        foreach (var bookmark in bookmarks)
+        for (var index = 0; index < bookmarks.Length; index++)
         {
+            var bookmark = bookmarks[index];
             if (bookmark.ToldEpoch == toldEpoch)
             {
-                length += WriteEntry(bytes[length..], bookmark.Topic, bookmark.Position);
+                var end = start + WriteEntry(bytes[start..], bookmark.Topic, bookmark.Position);
+                places[index] = start..end;
+                start = end;
             }
         }
 
-        return length;
+        return start;
     }
 
     // Returns the length written.

@@ -34,6 +34,8 @@ internal sealed class PatternCursor(Cursor[] shards, Replay replay) : ICursor
 
     public bool MayHaveGap => Array.Exists(shards, shard => shard.MayHaveGap);
 
+    public bool IsSettled => replay.IsDone && Array.TrueForAll(shards, shard => shard.IsSettled);
+
     public bool NeedsOwnId { get; private set; }
 
     public Frame? Peek()

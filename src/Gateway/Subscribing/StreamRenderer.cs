@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using System.Text;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
 using Topics.Gateway.Presence;
@@ -112,14 +111,25 @@ internal sealed class StreamRenderer(
     private void RenderTopics(ref Span<byte> room)
     {
         _firstTopic = (_firstTopic + 1) % cursors.Count;
+        var id = RunningId.Begin();
+        var delivered = 0;
         for (var index = 0; index < cursors.Count && !room.IsEmpty && !Aborts; index++)
         {
-            RenderTopic(cursors[(_firstTopic + index) % cursors.Count], ref room);
+            var turn = (_firstTopic + index) % cursors.Count;
+            if (!cursors[turn].IsSettled)
+            {
+                delivered += RenderTopic(turn, id, ref room);
+                id.Follow(cursors, turn);
+            }
         }
+
+        services.Telemetry.Deliveries.Add(delivered);
     }
 
-    private void RenderTopic(ICursor cursor, ref Span<byte> room)
+    // Returns how many events it delivered.
+    private int RenderTopic(int turn, RunningId id, ref Span<byte> room)
     {
+        var cursor = cursors[turn];
         if (cursor.PassGap() is { } reason)
         {
             RenderGap(cursor.Name, reason, ref room);
@@ -139,7 +149,9 @@ internal sealed class StreamRenderer(
             }
             else if (options.Filter is null || options.Filter.Matches(frame))
             {
-                Deliver(frame.In(options.Form), needsOwnId: cursors.Count > 1 || cursor.NeedsOwnId, ref room);
+                var block = frame.In(options.Form);
+                var needsOwnId = block.Ids.Length > 0 && (cursors.Count > 1 || cursor.NeedsOwnId);
+                Deliver(block, needsOwnId ? id.Spell(cursors, turn) : [], ref room);
                 delivered++;
             }
             else
@@ -148,11 +160,12 @@ internal sealed class StreamRenderer(
             }
         }
 
-        services.Telemetry.Deliveries.Add(delivered);
         if (!room.IsEmpty && !Aborts && cursor.IsBehind)
         {
             Behind ??= cursor;
         }
+
+        return delivered;
     }
 
     // The notice carries the first id that is past the gap, so a cut cannot hide it.
@@ -200,7 +213,8 @@ internal sealed class StreamRenderer(
         }
     }
 
-    private void Deliver(Block block, bool needsOwnId, ref Span<byte> room)
+    // Without an id of its own, the block keeps the one that it came with.
+    private void Deliver(Block block, ReadOnlySpan<byte> ownId, ref Span<byte> room)
     {
         if (_owesBlankLine)
         {
@@ -209,13 +223,12 @@ internal sealed class StreamRenderer(
         }
 
         var copied = PutLabel(ref room);
-        if (needsOwnId && block.Ids.Length > 0)
+        if (!ownId.IsEmpty)
         {
-            var id = Encoding.ASCII.GetBytes(Id());
             foreach (var place in block.Ids)
             {
                 Put(block.Bytes.AsMemory(copied..place.Start), ref room);
-                Put(id, ref room);
+                PutCopy(ownId, ref room);
                 copied = place.End.Value;
             }
         }
@@ -257,6 +270,19 @@ internal sealed class StreamRenderer(
         {
             _overflow ??= new Queue<ReadOnlyMemory<byte>>();
             _overflow.Enqueue(bytes[fits..]);
+        }
+    }
+
+    // For bytes that will be written over, so that the overflow cannot point to them.
+    private void PutCopy(ReadOnlySpan<byte> bytes, ref Span<byte> room)
+    {
+        if (bytes.TryCopyTo(room))
+        {
+            room = room[bytes.Length..];
+        }
+        else
+        {
+            Put(bytes.ToArray(), ref room);
         }
     }
 

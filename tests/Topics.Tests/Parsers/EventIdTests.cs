@@ -1,4 +1,5 @@
 using System.Buffers.Text;
+using System.Numerics;
 using CsCheck;
 using Topics.Gateway.Framing;
 using Topics.Hosting.Settings;
@@ -62,6 +63,12 @@ public sealed class EventIdTests
         Assert.Equal(
             [new Bookmark(1, new(2, 1000)), new Bookmark(3, new(5, 4000), ToldEpoch: 1_797_873_398_128)],
             EventIds.Decode("AQAAAAAAAQAAAAAAAAPoAv_______wAAAaKZmvFwAAAAAAAAAwAAAAAAAA-gBTUOaQ")
+        );
+
+    [Fact]
+    public void The_checksum_is_that_of_one_byte_at_a_time_at_any_length() =>
+        Assert.All(Gen.Byte.Array[0, 100].Cases(500), bytes =>
+            Assert.Equal(~bytes.Aggregate(uint.MaxValue, BitOperations.Crc32C), EventIds.Checksum(bytes))
         );
 
     [Fact]
