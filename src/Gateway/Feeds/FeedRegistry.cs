@@ -53,14 +53,15 @@ internal sealed class FeedRegistry(
     }
 
     /// <summary>Once the task completes, the cursor's feed gets all that is published.</summary>
-    public Task SubscribeAsync(Cursor cursor)
+    /// <returns>The topic's tip as it was during this call, if subscribing has shown that. Else null.</returns>
+    public Task<Page?> SubscribeAsync(Cursor cursor)
     {
         lock (_lock)
         {
             if (!_feeds.TryGetValue(cursor.Feed.Source.Key, out var entry) || entry.Feed != cursor.Feed)
             {
                 // The feed has failed and been replaced since the reader joined it.
-                return Task.FromException(Refusal.Unavailable(ClusterWatch.Unreachable));
+                return Task.FromException<Page?>(Refusal.Unavailable(ClusterWatch.Unreachable));
             }
 
             return entry.SubscribeAsync(provider, calls);
@@ -127,7 +128,7 @@ internal sealed class FeedRegistry(
     {
         // It may succeed after the wait for it was given up, and must still be undone.
         private Task<StreamSubscriptionHandle<Page>>? _lastAttempt;
-        private Task? _subscribed;
+        private Task<StreamSubscriptionHandle<Page>>? _subscribed;
 
         public Feed Feed { get; set; } = null!;
 
@@ -135,7 +136,7 @@ internal sealed class FeedRegistry(
 
         public bool HasFailed => Feed.Failed || _subscribed is { IsFaulted: true };
 
-        public Task SubscribeAsync(IStreamProvider provider, TopicCalls calls)
+        public async Task<Page?> SubscribeAsync(IStreamProvider provider, TopicCalls calls)
         {
             Task<StreamSubscriptionHandle<Page>> Attempt(IGrainFactory _)
             {
@@ -143,8 +144,11 @@ internal sealed class FeedRegistry(
                 return _lastAttempt;
             }
 
+            // For a reader that comes later, the tip may be from before its request.
+            var isFirst = _subscribed is null;
             _subscribed ??= Task.Run(() => calls.RetryAsync(Attempt, ClusterWatch.Patience));
-            return _subscribed;
+            var subscription = (TopicSubscription)await _subscribed;
+            return isFirst ? subscription.ParkedAt : null;
         }
 
         public async Task CloseAsync()

@@ -40,15 +40,10 @@ internal sealed class CursorOpener(
     public Task StartAsync(List<ICursor> cursors, Selection selection, ReaderStart start, bool subscribes)
     {
         var held = HeldFor(cursors, selection, start);
-        async Task StartOneAsync(ICursor cursor)
-        {
-            if (subscribes)
-            {
-                await cursor.SubscribeAsync(feeds);
-            }
-
-            await LocateAsync(cursor, start.Fresh, held);
-        }
+        Task StartOneAsync(ICursor cursor) =>
+            cursor is PatternCursor pattern
+                ? StartPatternAsync(pattern, start.Fresh, held, subscribes)
+                : StartTopicAsync((Cursor)cursor, start.Fresh, held, subscribes);
 
         return Task.WhenAll(cursors.ConvertAll(StartOneAsync));
     }
@@ -75,6 +70,9 @@ internal sealed class CursorOpener(
 
     private static Source SourceOf(TopicPattern item, int shard, int shards) =>
         item.IsPrefix ? Source.Of(new JournalName(item.ToString(), shard, shards)) : Source.OfTopic(item.Stem);
+
+    private static Bookmark? BookmarkOf(Cursor cursor, Dictionary<long, Bookmark> held) =>
+        held.TryGetValue(cursor.Feed.Source.Digest, out var own) ? own : null;
 
     // By digest.
     private static Dictionary<long, Bookmark> HeldFor(List<ICursor> cursors, Selection selection, ReaderStart start)
@@ -131,22 +129,38 @@ internal sealed class CursorOpener(
         return new PatternCursor([.. Enumerable.Range(0, shards).Select(JoinShard)], new Replay(budget));
     }
 
-    private async Task LocateAsync(ICursor cursor, Start fresh, Dictionary<long, Bookmark> held)
+    private async Task StartPatternAsync(
+        PatternCursor pattern,
+        Start fresh,
+        Dictionary<long, Bookmark> held,
+        bool subscribes
+    )
     {
-        Bookmark? HeldBy(Cursor part) => held.TryGetValue(part.Feed.Source.Digest, out var own) ? own : null;
-        if (cursor is PatternCursor pattern)
+        if (subscribes)
         {
-            await new PatternStart(pattern, calls, time).RunAsync(fresh, Array.ConvertAll(pattern.Shards, HeldBy));
+            await pattern.SubscribeAsync(feeds);
+        }
+
+        var bookmarks = Array.ConvertAll(pattern.Shards, shard => BookmarkOf(shard, held));
+        await new PatternStart(pattern, calls, time).RunAsync(fresh, bookmarks);
+    }
+
+    private async Task StartTopicAsync(Cursor topic, Start fresh, Dictionary<long, Bookmark> held, bool subscribes)
+    {
+        var bookmark = BookmarkOf(topic, held);
+        var start = bookmark is null ? fresh : Start.Resume(bookmark.Value.Position);
+        var tip = subscribes ? await feeds.SubscribeAsync(topic) : null;
+
+        // Asking the grain would bring a topic into memory that parking has just kept out of it.
+        if (tip is not null && start.IsAt(tip.After))
+        {
+            topic.Start(tip, bookmark);
             return;
         }
 
-        var topic = (Cursor)cursor;
-        var bookmark = HeldBy(topic);
-        var start = bookmark is null ? fresh : Start.Resume(bookmark.Value.Position);
-        var located = await calls.RetryAsync(
-            grains => grains.Topic(topic.Name).LocateAsync(start),
-            ClusterWatch.Patience
-        );
-        topic.Start(located, bookmark);
+        topic.Start(await LocateAsync(topic.Name, start), bookmark);
     }
+
+    private Task<Page> LocateAsync(string topic, Start start) =>
+        calls.RetryAsync(grains => grains.Topic(topic).LocateAsync(start), ClusterWatch.Patience);
 }

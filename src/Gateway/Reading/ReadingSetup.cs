@@ -3,8 +3,11 @@ using Orleans.Streams;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Telemetry;
 using Topics.Grains.Events;
+using Topics.Grains.Log;
+using Topics.Grains.Names;
 using Topics.Grains.Streaming;
 using Topics.Hosting.Clustering;
+using Topics.Hosting.Settings;
 
 namespace Topics.Gateway.Reading;
 
@@ -33,7 +36,15 @@ internal static class ReadingSetup
     private static TopicStreamProvider CreateStreamProvider(IServiceProvider services)
     {
         var watch = services.GetRequiredService<ClusterWatch>();
-        var subscriptions = ActivatorUtilities.CreateInstance<TopicStreamProvider>(services, () => watch.Grains);
+
+        // An embedded hub's gateway dies with its silo, so what it parked would be of no use after a restart.
+        var isClustered = services.GetRequiredService<HubSettings>().Cluster.Redis is not null;
+        var parking = new ParkingCalls(() => watch.Grains, key => isClustered ? ShardToParkIn(key, watch) : null);
+        var subscriptions = ActivatorUtilities.CreateInstance<TopicStreamProvider>(
+            services,
+            () => watch.Grains,
+            parking
+        );
         var meter = services.GetRequiredService<GatewayTelemetry>().Meter;
         meter.CreateObservableUpDownCounter(
             "topics.subscriptions",
@@ -41,5 +52,16 @@ internal static class ReadingSetup
             description: "Topics, and shards of patterns, to which this gateway is subscribed."
         );
         return subscriptions;
+    }
+
+    // A silo of version 0.1 would publish without a look at who is parked, and drop them from the head.
+    private static int? ShardToParkIn(string key, ClusterWatch watch)
+    {
+        if (JournalName.IsKey(key) || watch.Fault is not null || watch.HasOldSilo)
+        {
+            return null;
+        }
+
+        return EventStore.ShardOf(key, watch.Shards.Count);
     }
 }

@@ -39,4 +39,16 @@ internal readonly record struct Start(
     public long? Time { get; init; }
 
     public static Start Resume(Position after) => new(StartKind.Resume, After: after);
+
+    /// <summary>True if it is sure to mean the tip of an open topic, whatever events that topic keeps.</summary>
+    public bool IsAt(Position tip)
+    {
+        if (Kind == StartKind.Resume)
+        {
+            return After == tip;
+        }
+
+        var hasNeverHadEvents = tip.Sequence == 0;
+        return Kind == StartKind.Now || hasNeverHadEvents;
+    }
 }

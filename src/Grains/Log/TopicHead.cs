@@ -47,6 +47,9 @@ internal sealed record TopicHead
     /// <summary>Some gateway is subscribed.</summary>
     public bool Watched { get; init; }
 
+    /// <summary>Null if there are none. The grain takes them over with its next commit, whatever that is for.</summary>
+    public ParkedSubscription[]? Parked { get; init; }
+
     public long UsedAt { get; init; }
 
     /// <summary>When the sweeper should next wake the topic. Zero means never.</summary>

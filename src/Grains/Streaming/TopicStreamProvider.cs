@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using Orleans.Streams;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
+using Topics.Grains.Log;
 
 namespace Topics.Grains.Streaming;
 
@@ -14,6 +15,7 @@ namespace Topics.Grains.Streaming;
 /// <remarks>Any thread may call any member, but calls of <see cref="RenewDueAsync"/> must not overlap.</remarks>
 internal sealed partial class TopicStreamProvider(
     Func<IGrainFactory> grains,
+    ParkingCalls parking,
     TimeProvider time,
     ILogger<TopicStreamProvider> logger
 ) : IStreamProvider, ITopicObserver
@@ -39,6 +41,7 @@ internal sealed partial class TopicStreamProvider(
     private readonly ConcurrentDictionary<Guid, TopicSubscription> _subscriptions = new();
     private readonly Lock _referenceLock = new();
     private ITopicObserver? _reference;
+    private string? _address;
 
     // The timestamp before which no scan for due leases is needed.
     private long _nextScanAt;
@@ -99,7 +102,11 @@ internal sealed partial class TopicStreamProvider(
         _subscriptions.TryRemove(subscription.HandleId, out _);
         try
         {
-            await GrainOf(subscription).UnsubscribeAsync(subscription.HandleId);
+            var hasLeft = subscription.MayBeParked && await parking.LeaveAsync(RequestOf(subscription, after: null));
+            if (!hasLeft)
+            {
+                await GrainOf(subscription).UnsubscribeAsync(subscription.HandleId);
+            }
         }
         catch (Exception error)
         {
@@ -143,8 +150,9 @@ internal sealed partial class TopicStreamProvider(
 
     public Task<Position?> PushAsync(Guid subscription, Page page)
     {
-        var cursor = Find(subscription)?.Receive(page);
-        return Task.FromResult(cursor);
+        var known = Find(subscription);
+        known?.MayBeParked = false;
+        return Task.FromResult(known?.Receive(page));
     }
 
     public Task<int> CountStreamsAsync(Guid subscription)
@@ -179,11 +187,26 @@ internal sealed partial class TopicStreamProvider(
     private SourceGrain GrainOf(TopicSubscription subscription) =>
         new(grains(), subscription.StreamId.GetKeyAsString());
 
+    private ParkingRequest RequestOf(TopicSubscription subscription, Position? after)
+    {
+        _address ??= Reference.GetGrainId().ToString();
+        var parked = new ParkedSubscription(subscription.HandleId, _address);
+        return new ParkingRequest(subscription.StreamId.GetKeyAsString(), parked, after);
+    }
+
     private async Task LeaseAsync(TopicSubscription subscription, Position? after)
     {
         // Set before the call, so that an expiry during the call is not overwritten.
         var early = RenewalSpread * Random.Shared.NextDouble();
         subscription.RenewAt = TimestampAfter(RenewalPeriod * (1 - early));
+        if (subscription.MayBeParked && await parking.ParkAsync(RequestOf(subscription, after)) is { } tip)
+        {
+            subscription.ParkedAt ??= tip;
+            subscription.Receive(tip);
+            return;
+        }
+
+        subscription.MayBeParked = false;
         var start = await GrainOf(subscription).SubscribeAsync(subscription.HandleId, Reference, after);
         subscription.Receive(new Page(start, []));
     }

@@ -27,6 +27,12 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
     /// <summary>When the current run of failed renewals began. Only the renewal in progress uses it.</summary>
     public long? FailingSince { get; set; }
 
+    /// <summary>False once the topic's grain is known to hold it. It then stays there.</summary>
+    public bool MayBeParked { get; set; } = true;
+
+    /// <summary>The topic's tip when the subscription began, if it began parked.</summary>
+    public Page? ParkedAt { get; set; }
+
     /// <summary>Where the next page must start. It is null until the grain has given the start.</summary>
     public Position? Cursor
     {

@@ -91,9 +91,11 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
     }
 
     /// <summary>Asks the gateways, so that they need not report each connection. A silent one counts none.</summary>
-    public async Task<int> CountStreamsAsync()
+    /// <param name="parked">Those that wait in the topic's head. They are asked too.</param>
+    public async Task<int> CountStreamsAsync(Dictionary<Guid, ITopicObserver> parked)
     {
-        var counts = await AskAllAsync(subscription => subscription.Observer.CountStreamsAsync(subscription.Id));
+        var all = Observers.UnionBy(parked, pair => pair.Key);
+        var counts = await AskAllAsync(all, (observer, id) => observer.CountStreamsAsync(id));
         return counts.Sum();
     }
 
@@ -105,7 +107,7 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
         // When a silo leaves, gateways see the cluster change and renew by themselves.
         if (reason.ReasonCode != DeactivationReasonCode.ShuttingDown)
         {
-            await AskAllAsync(subscription => subscription.Observer.RenewSoonAsync(subscription.Id));
+            await AskAllAsync(Observers, (observer, id) => observer.RenewSoonAsync(id));
         }
     }
 
@@ -115,8 +117,10 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
 
     private TimeSpan SinceRenewal(Subscription subscription) => services.Time.GetElapsedTime(subscription.RenewedAt);
 
-    private Task<T?[]> AskAllAsync<T>(Func<Subscription, Task<T>> ask) =>
-        Task.WhenAll(_subscriptions.Values.Select(subscription => AnswerOrDefaultAsync(ask(subscription))));
+    private Task<T?[]> AskAllAsync<T>(
+        IEnumerable<KeyValuePair<Guid, ITopicObserver>> observers,
+        Func<ITopicObserver, Guid, Task<T>> ask
+    ) => Task.WhenAll(observers.Select(pair => AnswerOrDefaultAsync(ask(pair.Value, pair.Key))));
 
     private async Task<T?> AnswerOrDefaultAsync<T>(Task<T> answer)
     {

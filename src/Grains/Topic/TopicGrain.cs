@@ -29,7 +29,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     {
         var topic = context.GrainId.Key.ToString();
         _services = services;
-        _record = new TopicRecord(topic, services);
+        _record = new TopicRecord(topic, services) { Unpark = Unpark };
         _appender = new Appender(topic, services, _record);
         _replayer = new Replayer(topic, services, _record);
         _subscriptions = new SubscriptionList(topic, services, _replayer);
@@ -79,7 +79,9 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         // Reloading is what reveals a store that went back in time under an idle topic.
         var head = await _record.SettleAsync(reload: true);
         var isFirstUse = !head.IsListed && after is null;
-        if (!head.Exists || isFirstUse)
+
+        // Subscriptions are all here or all parked, so that the last to leave can tell that the topic is unwatched.
+        if (!head.Exists || isFirstUse || head.Parked is not null)
         {
             await _record.UpdateAsync(stored => Used(stored) with { Watched = true });
         }
@@ -104,8 +106,8 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     public async Task<TopicInfo> InspectAsync()
     {
         await _subscriptionStore.SyncIfQuickAsync();
-        var streams = await _subscriptions.CountStreamsAsync();
         var head = await _record.SettleAsync(reload: true);
+        var streams = await _subscriptions.CountStreamsAsync(ObserversOf(head.Parked ?? []));
         Position? last = head.Count > 0 ? head.Last : null;
         return new TopicInfo(streams, head.Count, head.Bytes, last, head.IsClosed, _record.Trimmer.LimitsOf(head));
     }
@@ -246,6 +248,22 @@ internal sealed class TopicGrain : Grain, ITopicGrain
             // A lease is long enough to give up on a gateway that has died.
             DelayDeactivation(TopicGrains.Lease);
         }
+    }
+
+    private Dictionary<Guid, ITopicObserver> ObserversOf(ParkedSubscription[] parked) =>
+        parked.ToDictionary(
+            each => each.Id,
+            each => GrainFactory.GetGrain<ITopicObserver>(GrainId.Parse(each.Gateway))
+        );
+
+    private void Unpark(ParkedSubscription[] parked)
+    {
+        foreach (var (id, observer) in ObserversOf(parked))
+        {
+            _subscriptions.Renew(id, observer, _record.Tip);
+        }
+
+        DelayDeactivation(TopicGrains.Lease);
     }
 
     private void OnSubscriptionsChanged()

@@ -46,6 +46,11 @@ internal sealed class TopicRecord
     /// <summary>Raised when the tip or the loss may have changed.</summary>
     public event Action? Changed;
 
+    /// <summary>
+    /// If this is set, every commit first hands it the parked subscriptions, and then takes them out of the head.
+    /// </summary>
+    public Action<ParkedSubscription[]>? Unpark { get; init; }
+
     /// <summary>The topic's shard.</summary>
     public IEventLog Log { get; }
 
@@ -216,6 +221,12 @@ internal sealed class TopicRecord
         if (ReferenceEquals(head, TopicHead.Absent))
         {
             return head.InEpoch(_stored.Epoch);
+        }
+
+        if (Unpark is not null && _stored.Parked is { } parked)
+        {
+            Unpark(parked);
+            head = head with { Parked = null, Watched = true };
         }
 
         if (Trimmer.IsOver(head))

@@ -96,7 +96,10 @@ internal sealed partial class ClusterWatch(SiloChanges silos, TimeProvider time,
 
             // A long silence may also mean that this process was frozen, and that topics have given up on it.
             var wasAway = Fault is not null || time.GetElapsedTime(_answeredAt) > Patience;
-            changed = hasNewGeneration || hasOtherSilos || wasAway;
+
+            // The version of a silo that joins shows a moment later, and an old one knows of no parked subscription.
+            var hasMetOldSilo = _status.AllKeepTables && !status.AllKeepTables;
+            changed = hasNewGeneration || hasOtherSilos || wasAway || hasMetOldSilo;
             if (IsLost)
             {
                 LogRecovered();

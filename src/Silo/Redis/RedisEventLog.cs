@@ -10,7 +10,7 @@ namespace Topics.Silo.Redis;
 internal sealed class RedisEventLog(
     RedisMonitor monitor,
     RedisCommitter committer,
-    SafeReads reads,
+    RedisHeads heads,
     RedisAccount account,
     RedisJournals journals,
     RedisKeys layout,
@@ -30,7 +30,7 @@ internal sealed class RedisEventLog(
 
     public IJournals Journals => journals;
 
-    public async Task<TopicHead> LoadAsync(string topic) => await LoadAsync(await monitor.SessionAsync(), topic);
+    public Task<TopicHead> LoadAsync(string topic) => heads.LoadAsync(topic);
 
     public Task<CommitResult> CommitAsync(Commit commit) => committer.CommitAsync(commit);
 
@@ -71,7 +71,7 @@ internal sealed class RedisEventLog(
         // A repeat is acknowledged with no commit. Loading the head confirms the commit that stored its key.
         if (records.Count > 0)
         {
-            await LoadAsync(session, topic);
+            await heads.LoadAsync(session, topic);
         }
 
         return [.. records];
@@ -136,19 +136,6 @@ internal sealed class RedisEventLog(
                 return;
             }
         }
-    }
-
-    private async Task<TopicHead> LoadAsync(RedisSession session, string topic)
-    {
-        var acknowledged = monitor.Acknowledged;
-        var reply = await RedisScript.Load.RunAsync(
-            session.Link,
-            [layout.State, layout.Heads],
-            [topic, monitor.Counter]
-        );
-        var read = new Provenance(Commit: (long)reply[1], Epoch: (long)reply[2], Counter: (long)reply[3]);
-        await reads.ConfirmAsync(session, acknowledged, read);
-        return RedisValues.DecodeHead((byte[]?)reply[0]).InEpoch(read.Epoch);
     }
 
     private async Task<RedisValue[]> ReadFieldsAsync(RedisScript script, List<object> streams, Position from, int count)

@@ -34,7 +34,8 @@ internal sealed class RedisShard
         var reads = new SafeReads(Monitor, Committer);
         var account = new RedisAccount(Monitor, keys, roster, time);
         Journals = new RedisJournals(Monitor, reads, keys, headroom, Health);
-        Log = new RedisEventLog(Monitor, Committer, reads, account, Journals, keys, Health);
+        var heads = new RedisHeads(Monitor, reads, keys);
+        Log = new RedisEventLog(Monitor, Committer, heads, account, Journals, keys, Health);
     }
 
     public RedisKeys Keys { get; }

@@ -11,6 +11,7 @@ public sealed class FolderRulesTests
             (root):
             """,
         ["Grains"] = """
+            Calls:
             Names:
             Events:
             Telemetry:
@@ -20,9 +21,10 @@ public sealed class FolderRulesTests
             Tables:         Log
             Revocations:    Log Tables
             Presence:       Contracts Events Log Tables
-            Streaming:      Contracts Events
+            Streaming:      Calls Contracts Events Log
             TotalSize:      Contracts Events Log
             Topic:          Cluster Contracts Events Log Names Telemetry TotalSize
+            Parking:        Contracts Events Log Topic
             Patterns:       Contracts Events Log Names Topic
             """,
         ["Hosting"] = """

@@ -1,11 +1,13 @@
 using System.Text;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Orleans.Streams;
 using Orleans.TestingHost;
 using Topics.Grains.Cluster;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
+using Topics.Grains.Streaming;
 using Topics.Grains.Telemetry;
 using Topics.Grains.Topic;
 using Topics.Grains.TotalSize;
@@ -34,6 +36,14 @@ internal static class TopicCluster
         await cluster.DeployAsync();
         return cluster;
     }
+
+    public static TopicStreamProvider StreamsWithoutParking(IGrainFactory grains) =>
+        new(
+            () => grains,
+            new ParkingCalls(() => grains, shardOf: _ => null),
+            TimeProvider.System,
+            NullLogger<TopicStreamProvider>.Instance
+        );
 
     public static Batch Batch(long sender, long number, params string[] data) =>
         new(sender, number, [.. data.Select(text => new Draft(Encoding.UTF8.GetBytes(text)))]);

@@ -1,4 +1,3 @@
-using Microsoft.Extensions.Logging.Abstractions;
 using Orleans.Streams;
 using Orleans.TestingHost;
 using Topics.Grains.Contracts;
@@ -26,7 +25,7 @@ public sealed class TopicGrainTests : IAsyncLifetime
         _store = TestStores.OpenSqlite(_folder.Path);
         _log = new(_store, dice: () => 99);
         _cluster = await StartAsync(_log, silos: 2);
-        _streams = new(() => _cluster.Client, TimeProvider.System, NullLogger<TopicStreamProvider>.Instance);
+        _streams = StreamsWithoutParking(_cluster.Client);
     }
 
     [Fact]

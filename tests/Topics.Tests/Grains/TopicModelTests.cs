@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using System.Text;
-using Microsoft.Extensions.Logging.Abstractions;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
@@ -46,7 +45,7 @@ public sealed class TopicModelTests
     {
         var pages = new PageCollector();
         var subscription = new TopicSubscription(
-            new(() => clusters[0], TimeProvider.System, NullLogger<TopicStreamProvider>.Instance),
+            TopicCluster.StreamsWithoutParking(clusters[0]),
             StreamId.Create(null, topic),
             pages
         );

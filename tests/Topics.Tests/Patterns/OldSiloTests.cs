@@ -1,5 +1,4 @@
 using Microsoft.Extensions.DependencyInjection;
-using Topics.Grains.Cluster;
 using Topics.Hosting.Clustering;
 
 namespace Topics.Tests.Patterns;
@@ -24,26 +23,5 @@ public sealed class OldSiloTests
         var watch = hub.Services.GetRequiredService<ClusterWatch>();
         await Wait.UntilAsync(() => watch.IsLost, "the gateway has lost the cluster");
         (await hub.SendAsync("GET", "/history/a/*")).Refused(503, "unavailable");
-    }
-
-    private sealed class OldSiloProbes : IOutgoingGrainCallFilter
-    {
-        public bool Fail { get; set; }
-
-        public async Task Invoke(IOutgoingGrainCallContext context)
-        {
-            await context.Invoke();
-            if (context.Result is not ClusterStatus status)
-            {
-                return;
-            }
-
-            if (Fail)
-            {
-                throw new TimeoutException("The answer was lost.");
-            }
-
-            context.Result = status with { AllKeepTables = false };
-        }
     }
 }

@@ -95,7 +95,11 @@ public sealed class SnippetTests(SharedBrowser browser)
         Assert.Equal(401, status);
 
         Assert.Equal("Copied", await console.Page.TextContentAsync("#copy"));
-        Assert.Contains("curl", await console.Page.EvaluateAsync<string>("`${getSelection()}`"), StringComparison.Ordinal);
+        Assert.Contains(
+            "curl",
+            await console.Page.EvaluateAsync<string>("`${getSelection()}`"),
+            StringComparison.Ordinal
+        );
     }
 
     // Publishes until one arrives, since a snippet does not say when it has subscribed.
