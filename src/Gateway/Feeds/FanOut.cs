@@ -24,13 +24,13 @@ internal sealed class FanOut(Feed feed, TimeProvider time)
     {
         if (_flag.Wake())
         {
-            _ = RunAsync();
+            // Not by yielding, which would come back to the scheduler of a grain that pushes from this process.
+            ThreadPool.UnsafeQueueUserWorkItem(fanOut => _ = fanOut.RunAsync(), this, preferLocal: false);
         }
     }
 
     private async Task RunAsync()
     {
-        await Task.Yield();
         while (true)
         {
             _flag.BeginRound();

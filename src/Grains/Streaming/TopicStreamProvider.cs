@@ -16,6 +16,7 @@ namespace Topics.Grains.Streaming;
 internal sealed partial class TopicStreamProvider(
     Func<IGrainFactory> grains,
     ParkingCalls parking,
+    LocalGateway localGateway,
     TimeProvider time,
     ILogger<TopicStreamProvider> logger
 ) : IStreamProvider, ITopicObserver
@@ -62,7 +63,13 @@ internal sealed partial class TopicStreamProvider(
         {
             lock (_referenceLock)
             {
-                return _reference ??= grains().CreateObjectReference<ITopicObserver>(this);
+                if (_reference is null)
+                {
+                    _reference = grains().CreateObjectReference<ITopicObserver>(this);
+                    localGateway.Set(_reference, this);
+                }
+
+                return _reference;
             }
         }
     }

@@ -159,6 +159,12 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
                 LogUnanswered(services.Logger, error, topic);
                 await PauseOrGiveUpAsync(subscription);
             }
+
+            // The local gateway answers at once, and other calls must get their turns between its pages.
+            if (NeedsPush(subscription))
+            {
+                await Task.Yield();
+            }
         }
 
         subscription.IsPushing = false;
@@ -168,9 +174,8 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
     {
         var page = await source.NextPageAsync(subscription.Cursor);
         services.Telemetry.Pushes.Add(1);
-        subscription.Cursor = await subscription
-            .Observer.PushAsync(subscription.Id, page)
-            .WaitAsync(services.Silos.Next);
+        var gateway = services.LocalGateway.Resolve(subscription.Observer);
+        subscription.Cursor = await gateway.PushAsync(subscription.Id, page).WaitAsync(services.Silos.Next);
         subscription.Loss = page.Loss;
         subscription.Paused = TimeSpan.Zero;
         if (subscription.Cursor is null)

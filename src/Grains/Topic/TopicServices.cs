@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Topics.Grains.Cluster;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
@@ -12,6 +13,7 @@ internal sealed class TopicServices(
     EventStore store,
     RetentionPolicy retention,
     TotalSizeGuard totalSize,
+    LocalGateway localGateway,
     IGrainFactory grains,
     SiloChanges silos,
     TimeProvider time,
@@ -26,6 +28,8 @@ internal sealed class TopicServices(
     public TotalSizeGuard TotalSize => totalSize;
 
     public SiloChanges Silos => silos;
+
+    public LocalGateway LocalGateway => localGateway;
 
     public TimeProvider Time => time;
 

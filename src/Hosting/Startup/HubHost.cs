@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Configuration.Memory;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 using Topics.Grains.Cluster;
+using Topics.Grains.Contracts;
 using Topics.Hosting.Access;
 using Topics.Hosting.Clustering;
 using Topics.Hosting.Lifetime;
@@ -98,6 +99,7 @@ public static class HubHost
         services.AddAccess(settings.Access);
         services.AddSingleton<SiloChanges>();
         services.AddSingleton<ClusterWatch>();
+        services.AddSingleton<LocalGateway>();
     }
 
     internal static WebApplication MapHub(this WebApplication app)

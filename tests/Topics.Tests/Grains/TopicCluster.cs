@@ -5,6 +5,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 using Orleans.Streams;
 using Orleans.TestingHost;
 using Topics.Grains.Cluster;
+using Topics.Grains.Contracts;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Streaming;
@@ -28,6 +29,7 @@ internal static class TopicCluster
                     .Services.AddSingleton(new EventStore(TimeProvider.System).Open(log))
                     .AddSingleton(new RetentionPolicy(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)), [], null))
                     .AddSingleton<TotalSizeGuard>()
+                    .AddSingleton<LocalGateway>()
                     .AddSingleton<GrainTelemetry>()
                     .AddSingleton<SiloChanges>()
                     .AddSingleton<TopicServices>()
@@ -41,6 +43,7 @@ internal static class TopicCluster
         new(
             () => grains,
             new ParkingCalls(() => grains, shardOf: _ => null),
+            new LocalGateway(),
             TimeProvider.System,
             NullLogger<TopicStreamProvider>.Instance
         );
