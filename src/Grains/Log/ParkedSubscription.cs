@@ -1,7 +1,12 @@
+using System.Globalization;
+
 namespace Topics.Grains.Log;
 
 /// <summary>A subscription that waits in its topic's head, at the tip. The topic's grain has yet to hear of it.</summary>
 /// <param name="Id">The subscription's id.</param>
 /// <param name="Gateway">The grain id of the gateway's observer.</param>
 [GenerateSerializer, Immutable, Alias("parked-subscription")]
-internal readonly record struct ParkedSubscription([property: Id(0)] Guid Id, [property: Id(1)] string Gateway);
+internal readonly record struct ParkedSubscription([property: Id(0)] Guid Id, [property: Id(1)] string Gateway)
+{
+    public GrainId ParseGateway() => GrainId.Parse(Gateway, CultureInfo.InvariantCulture);
+}

@@ -251,10 +251,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     }
 
     private Dictionary<Guid, ITopicObserver> ObserversOf(ParkedSubscription[] parked) =>
-        parked.ToDictionary(
-            each => each.Id,
-            each => GrainFactory.GetGrain<ITopicObserver>(GrainId.Parse(each.Gateway))
-        );
+        parked.ToDictionary(each => each.Id, each => GrainFactory.GetGrain<ITopicObserver>(each.ParseGateway()));
 
     private void Unpark(ParkedSubscription[] parked)
     {

@@ -99,7 +99,7 @@ public static class HubHost
         services.AddAccess(settings.Access);
         services.AddSingleton<SiloChanges>();
         services.AddSingleton<ClusterWatch>();
-        services.AddSingleton<LocalGateway>();
+        services.TryAddSingleton<LocalGateway>();
     }
 
     internal static WebApplication MapHub(this WebApplication app)

@@ -12,8 +12,10 @@ public sealed class SiloChangeTests
     public async Task A_call_in_flight_is_repeated_when_the_silos_change_and_its_late_copy_does_no_harm(string method)
     {
         var silo = new StuckSilo(method);
+
+        // With a LocalGateway each, the silo and the gateway do not find each other, and pushes go through Orleans.
         await using var hub = await Hub.StartAsync(
-            services => services.AddSingleton<IOutgoingGrainCallFilter>(silo),
+            services => services.AddSingleton<IOutgoingGrainCallFilter>(silo).AddTransient<LocalGateway>(),
             []
         );
         using var stream = await hub.SubscribeAsync("t");
