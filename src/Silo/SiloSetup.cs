@@ -54,6 +54,9 @@ public static class SiloSetup
     {
         silo.Services.ConfigureCluster(settings.Cluster);
         silo.Configure<SiloMessagingOptions>(options => options.ResponseTimeout = ClusterSetup.ResponseTimeout);
+
+        // Otherwise each of the 16 keys that gateways probe has a timer, which wakes an idle silo twice a second.
+        silo.Configure<StatelessWorkerOptions>(options => options.RemoveIdleWorkers = false);
         silo.Configure<GrainCollectionOptions>(options =>
         {
             // A topic that nobody uses leaves memory within a minute. Orleans would keep it for fifteen.

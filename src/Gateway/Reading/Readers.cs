@@ -56,8 +56,6 @@ internal sealed class Readers
 
     public bool IsEmpty => _readers.IsEmpty;
 
-    public IEnumerable<IReader> All => _readers.Select(entry => entry.Key);
-
     /// <summary>The reader must be removed again, even if this refuses it.</summary>
     public void Add(IReader reader, HttpContext context)
     {
@@ -115,7 +113,7 @@ internal sealed class Readers
 
     private void EndAll(Notice reason)
     {
-        foreach (var reader in All)
+        foreach (var (reader, _) in _readers)
         {
             reader.End(reason);
         }

@@ -21,7 +21,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     private const long Never = long.MaxValue;
     private const int LooksInATimeout = 4;
 
-    // Every write through Kestrel waits for a moment. One this small costs no more than its connection.
+    // A write through Kestrel may wait for a moment. One this small costs no more than its connection.
     private const int UncountedBytes = 2 << 10;
 
     // A deadline further off than this is none, and its timestamp could overflow.
@@ -45,6 +45,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     private volatile bool _heartbeatDue;
     private volatile bool _peerHasGone;
     private volatile bool _wasDropped;
+    private volatile bool _isReleased;
 
     public OpenStream(StreamServices services)
     {
@@ -58,6 +59,8 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     /// <summary>It was cut because its client had stopped taking bytes.</summary>
     public bool WasDropped => _wasDropped;
+
+    public bool IsReleased => _isReleased;
 
     public long StalledSince => _pace.StalledSince;
 
@@ -106,6 +109,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     public void Release()
     {
+        _isReleased = true;
         Cursors.ForEach(cursor => cursor.Leave());
         Array.ForEach(_presences, presence => presence.Dispose());
         _services.Readers.Remove(this);
@@ -143,21 +147,23 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     /// <summary>All three are in the units of the clock's timestamps.</summary>
     public void Tick(long now, long heartbeat, long writeTimeout)
     {
-        // Even a write that completed may be stuck in the kernel, but that needs a look only now and then.
+        if (now >= _deadline || now - _wroteAt >= heartbeat)
+        {
+            _heartbeatDue = true;
+            Wake();
+        }
+
+        // Even a write that completed may be stuck in the kernel, but that needs a look only now and then. Straight
+        // after a heartbeat the socket is still in the processor's cache.
         var hasWritten = _wroteAt != Never && _wroteAt >= _pace.ObservedAt;
         if (_pace.IsBehind || (hasWritten && now - _pace.ObservedAt >= writeTimeout / LooksInATimeout))
         {
-            _pace.Observe(_output!.OwnSocket, now, _services.WriteTimeout);
+            _pace.Observe(_output!.OwnSocket, _services.Time.GetTimestamp(), _services.WriteTimeout);
         }
 
         if (now - _pace.StalledSince > writeTimeout)
         {
             Drop();
-        }
-        else if (now >= _deadline || now - _wroteAt >= heartbeat)
-        {
-            _heartbeatDue = true;
-            Wake();
         }
     }
 

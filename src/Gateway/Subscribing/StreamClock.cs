@@ -38,10 +38,7 @@ internal sealed class StreamClock(StreamServices services, HubSettings settings,
             var now = services.Time.GetTimestamp();
             var isDraining = shutdown.Draining.IsCancellationRequested;
             var writeTimeout = services.Ticks(isDraining ? WriteTimeoutAtShutdown : settings.Stream.WriteTimeout);
-            foreach (var stream in services.Readers.All.OfType<OpenStream>())
-            {
-                stream.Tick(now, heartbeat, writeTimeout);
-            }
+            services.Clocked.Tick(now, heartbeat, writeTimeout);
         }
     }
 

@@ -22,6 +22,8 @@ internal sealed partial class StreamServices(
 
     public Readers Readers => readers;
 
+    public ClockedStreams Clocked { get; } = new();
+
     public Backlogs Backlogs => backlogs;
 
     public CatchUp CatchUp => catchUp;
