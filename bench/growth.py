@@ -23,6 +23,8 @@ from harness import (Failure, Lab, Server, arguments, load, number, repeat,
 
 T = TypeVar("T")
 SECONDS_A_CASE = 35
+# In seconds. Checking 5 GB with a cold page cache took 76.
+LONGEST_CHECK = 600
 MIB = 2**20
 FLAT_OUT = "--rate max --warm-up 0s"
 Figures = dict[str, float]
@@ -178,7 +180,7 @@ def large_start(lab: Lab, shrink: int) -> Figures:
     publish(hub, [("seed", "x" * 900)] * 10_000)
     hub.stop(signal.SIGTERM)
     fill(database, size)
-    hub.start().ready()
+    hub.start().ready(LONGEST_CHECK)
     for cache in ("warm", "cold"):
         for stop, how in (("kill", signal.SIGKILL),
                           ("clean stop", signal.SIGTERM)):
@@ -187,7 +189,7 @@ def large_start(lab: Lab, shrink: int) -> Figures:
             if cache == "cold":
                 uncache(database)
             began = time.monotonic()
-            hub.start().ready()
+            hub.start().ready(LONGEST_CHECK)
             figures[f"Start on {size / 10**9:g} GB after a {stop}, "
                     f"{cache} page cache, s"] = time.monotonic() - began
             if json.loads(hub.request("/topics/latest"))["lastId"] != last:

@@ -30,11 +30,12 @@ class Failure(Exception):
     """A case could not be measured, or lost events."""
 
 
-def until(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + 90
+def until(condition: Callable[[], object], what: str,
+          seconds: int = 90) -> None:
+    deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
-            raise Failure(f"not within 90 s: {what}")
+            raise Failure(f"not within {seconds} s: {what}")
         time.sleep(0.02)
 
 
@@ -97,7 +98,7 @@ class Server:
         return subprocess.run(["redis-cli", "-p", str(self.port), *words],
                               capture_output=True, text=True).stdout.strip()
 
-    def ready(self) -> "Server":
+    def ready(self, seconds: int = 90) -> "Server":
         def answers() -> bool:
             if self.process.poll() is not None:
                 log = (self.folder / "log").read_text()[-600:]
@@ -107,7 +108,7 @@ class Server:
             with suppress(OSError, Failure):
                 return bool(self.request("/readyz"))
             return False
-        until(answers, f"{' '.join(self.command)} is ready")
+        until(answers, f"{' '.join(self.command)} is ready", seconds)
         return self
 
     def metric(self, name: str) -> float:
