@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace Topics.Grains.Log;
 
-/// <summary>A subscription that waits in its topic's head, at the tip. The topic's grain has yet to hear of it.</summary>
+/// <summary>A subscription that waits in its topic's head, where the topic's grain will find it.</summary>
 /// <param name="Id">The subscription's id.</param>
 /// <param name="Gateway">The grain id of the gateway's observer.</param>
 [GenerateSerializer, Immutable, Alias("parked-subscription")]

@@ -44,10 +44,10 @@ internal sealed record TopicHead
     /// <summary>Keys with a stamp up to this one were purged.</summary>
     public long PurgedStamp { get; init; }
 
-    /// <summary>Some gateway is subscribed.</summary>
+    /// <summary>Some gateway is subscribed at the topic's grain.</summary>
     public bool Watched { get; init; }
 
-    /// <summary>Null if there are none. The grain takes them over with its next commit, whatever that is for.</summary>
+    /// <summary>Null if there are none.</summary>
     public ParkedSubscription[]? Parked { get; init; }
 
     public long UsedAt { get; init; }
@@ -85,7 +85,10 @@ internal sealed record TopicHead
     public bool LacksStart => Base.Sequence > 0 && Base.Stamp != PurgedStamp;
 
     [JsonIgnore]
-    public bool IsListed => Count > 0 || IsClosed || Watched || Retention is not null;
+    public bool IsListed => IsListedWithoutParked || Parked is not null;
+
+    [JsonIgnore]
+    public bool IsListedWithoutParked => Count > 0 || IsClosed || Watched || Retention is not null;
 
     public static long NewVersion() => Random.Shared.NextInt64(1, long.MaxValue);
 
@@ -100,6 +103,14 @@ internal sealed record TopicHead
     /// </summary>
     public TopicHead InEpoch(long epoch) =>
         epoch == Epoch ? this : this with { Epoch = epoch, LostAfterStamp = Tip.Stamp };
+
+    public bool IsParked(Guid subscription) => Parked?.Any(parked => parked.Id == subscription) == true;
+
+    public TopicHead WithoutParked(Guid subscription)
+    {
+        var others = Array.FindAll(Parked ?? [], parked => parked.Id != subscription);
+        return this with { Parked = others.Length > 0 ? others : null };
+    }
 
     /// <summary>The head with none of its events kept.</summary>
     public TopicHead Emptied() => this with { Base = Last, Bytes = 0, OldestTime = 0 };

@@ -24,8 +24,7 @@ internal sealed partial class ParkingGrain(TopicServices services) : Grain, IPar
 
     public Task<bool[]> LeaveAsync(ParkingRequest[] requests) => AnswerAllAsync(requests, LeaveAsync);
 
-    private static bool Holds(TopicHead head, ParkingRequest request) =>
-        head.Parked?.Contains(request.Subscription) == true;
+    private static bool Holds(TopicHead head, ParkingRequest request) => head.IsParked(request.Subscription.Id);
 
     private static bool StandsAtTip(TopicHead head, ParkingRequest request) =>
         request.After is null || (head.Exists && request.After == head.Tip);
@@ -39,7 +38,7 @@ internal sealed partial class ParkingGrain(TopicServices services) : Grain, IPar
             {
                 return await answer(request);
             }
-            catch (StoreException failure)
+            catch (Exception failure)
             {
                 // The topic's grain may do without a write, and else gives the gateway this cause.
                 LogDeclined(services.Logger, failure, request.Topic);
@@ -54,9 +53,9 @@ internal sealed partial class ParkingGrain(TopicServices services) : Grain, IPar
     {
         var record = new TopicRecord(request.Topic, services);
         var head = await record.UpdateAsync(stored =>
-            MayAdd(stored, request) ? With(record.Created(stored), request) : null
+            MayAdd(stored, request, record.Log) ? With(record.Created(stored), request) : null
         );
-        if (!Holds(head, request) || !StandsAtTip(head, request))
+        if (!Holds(head, request) || !StandsAtTip(head, request) || head.IsClosed)
         {
             return null;
         }
@@ -75,37 +74,36 @@ internal sealed partial class ParkingGrain(TopicServices services) : Grain, IPar
         return wasParked;
     }
 
-    private bool MayAdd(TopicHead head, ParkingRequest request)
+    private bool MayAdd(TopicHead head, ParkingRequest request, IEventLog log)
     {
-        if (head.IsClosed || Holds(head, request) || !StandsAtTip(head, request))
+        if (Holds(head, request) || !StandsAtTip(head, request))
         {
             return false;
         }
 
-        if (head.Parked is { } parked)
+        // The grain can take a subscription without a write, and a write that stays in doubt would hide the topic.
+        if (log.Trouble != StoreTrouble.None)
         {
-            return parked.Length < MostParked;
+            return false;
         }
 
-        // If it is watched, that is by subscriptions at its grain.
         var isQuiet = head.Tip.Sequence == 0 || head.Tip.Time < services.Now - QuietAfter;
-        return isQuiet && !head.Watched;
+        var hasRoom = head.Parked is not { Length: >= MostParked };
+        return isQuiet && hasRoom && !head.Watched && !head.IsClosed;
     }
 
     private TopicHead With(TopicHead head, ParkingRequest request) =>
         head with
         {
             Parked = [.. head.Parked ?? [], request.Subscription],
-            Watched = true,
             UsedAt = services.Now,
         };
 
-    private TopicHead Without(TopicHead head, ParkingRequest request)
-    {
-        var others = Array.FindAll(head.Parked!, parked => parked != request.Subscription);
-        var isWatched = others.Length > 0;
-        return head with { Parked = isWatched ? others : null, Watched = isWatched, UsedAt = services.Now };
-    }
+    private TopicHead Without(TopicHead head, ParkingRequest request) =>
+        head.WithoutParked(request.Subscription.Id) with
+        {
+            UsedAt = services.Now,
+        };
 
     [LoggerMessage(LogLevel.Debug, "A subscription to {Topic} is left to its grain")]
     private static partial void LogDeclined(ILogger logger, Exception error, string topic);

@@ -158,7 +158,13 @@ internal sealed partial class TopicStreamProvider(
     public Task<Position?> PushAsync(Guid subscription, Page page)
     {
         var known = Find(subscription);
-        known?.MayBeParked = false;
+        if (known is { MayBeParked: true })
+        {
+            // The grain will now take it out of the head. That activation may be one which the cluster has given up on.
+            known.MayBeParked = false;
+            Expire(known);
+        }
+
         return Task.FromResult(known?.Receive(page));
     }
 

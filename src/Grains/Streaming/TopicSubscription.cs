@@ -27,7 +27,7 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
     /// <summary>When the current run of failed renewals began. Only the renewal in progress uses it.</summary>
     public long? FailingSince { get; set; }
 
-    /// <summary>False once the topic's grain is known to hold it. It then stays there.</summary>
+    /// <summary>False once it has been pushed to, or could not be parked. It is then renewed at the grain.</summary>
     public bool MayBeParked { get; set; } = true;
 
     /// <summary>The topic's tip when the subscription began, if it began parked.</summary>

@@ -6,7 +6,7 @@ using Topics.Grains.Telemetry;
 namespace Topics.Grains.Topic;
 
 /// <summary>Commits a topic's batches in groups: all that arrive during one write go into the next.</summary>
-internal sealed class Appender(string topic, TopicServices services, TopicRecord record)
+internal sealed class Appender(string topic, TopicServices services, TopicRecord record, Unparker unparker)
 {
     private const int MaxWaiting = 1000;
     private const int GroupBytes = 4 << 20;
@@ -107,7 +107,7 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
         var committed = await record.CommitAsync(async stored =>
         {
             var knownKeys = keys.Length == 0 ? [] : await record.Log.FindKeysAsync(topic, keys);
-            var head = record.Created(stored);
+            var head = unparker.TakeOver(record.Created(stored));
             var now = services.Now;
             var plan = new AppendPlan(head, head.Tip.NextStamp(now), knownKeys, now);
             outcomes = group.ConvertAll(waiting => plan.Add(waiting.Batch));

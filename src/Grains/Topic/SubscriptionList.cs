@@ -21,6 +21,9 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
     /// <summary>Raised when a gateway joins or leaves.</summary>
     public event Action? Changed;
 
+    /// <summary>Raised before that when one leaves, or is given up on.</summary>
+    public event Action<Guid>? Removed;
+
     public bool IsEmpty => _subscriptions.Count == 0;
 
     public Dictionary<Guid, ITopicObserver> Observers =>
@@ -36,6 +39,20 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
 
         PushAll();
     }
+
+    /// <summary>The same for subscriptions that no activation has listed yet.</summary>
+    public void Adopt(Dictionary<Guid, ITopicObserver> observers)
+    {
+        var isNews = !observers.Keys.All(_subscriptions.ContainsKey);
+        if (isNews)
+        {
+            Restore(observers);
+            Changed?.Invoke();
+        }
+    }
+
+    /// <summary>Whether the gateway has told this activation where it stands.</summary>
+    public bool HasAnswered(Guid id) => _subscriptions.GetValueOrDefault(id)?.Cursor is not null;
 
     public void Renew(Guid id, ITopicObserver observer, Position cursor)
     {
@@ -61,6 +78,7 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
     {
         if (_subscriptions.Remove(id))
         {
+            Removed?.Invoke(id);
             Changed?.Invoke();
         }
     }

@@ -22,20 +22,23 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     private readonly Replayer _replayer;
     private readonly SubscriptionList _subscriptions;
     private readonly SubscriptionStore _subscriptionStore;
+    private readonly Unparker _unparker;
     private IGrainTimer? _bufferTimer;
     private bool _bufferUsed;
 
-    public TopicGrain(TopicServices services, IGrainStorage storage, IGrainContext context)
+    public TopicGrain(TopicServices services, IGrainStorage storage, IGrainFactory grains, IGrainContext context)
     {
         var topic = context.GrainId.Key.ToString();
         _services = services;
-        _record = new TopicRecord(topic, services) { Unpark = Unpark };
-        _appender = new Appender(topic, services, _record);
+        _record = new TopicRecord(topic, services);
         _replayer = new Replayer(topic, services, _record);
         _subscriptions = new SubscriptionList(topic, services, _replayer);
+        _unparker = new Unparker(_subscriptions, grains);
+        _appender = new Appender(topic, services, _record, _unparker);
         _subscriptionStore = new SubscriptionStore(context.GrainId, storage, _subscriptions, services);
         _record.Changed += _subscriptions.PushAll;
         _subscriptions.Changed += OnSubscriptionsChanged;
+        _subscriptions.Removed += OnSubscriptionRemoved;
     }
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
@@ -78,10 +81,8 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     {
         // Reloading is what reveals a store that went back in time under an idle topic.
         var head = await _record.SettleAsync(reload: true);
-        var isFirstUse = !head.IsListed && after is null;
-
-        // Subscriptions are all here or all parked, so that the last to leave can tell that the topic is unwatched.
-        if (!head.Exists || isFirstUse || head.Parked is not null)
+        var isFirstUse = !head.IsListedWithoutParked && after is null;
+        if (!head.Exists || isFirstUse)
         {
             await _record.UpdateAsync(stored => Used(stored) with { Watched = true });
         }
@@ -94,6 +95,9 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
         _subscriptions.Renew(subscription, observer, cursor);
         DelayDeactivation(TopicGrains.Lease);
+
+        // The topic is in memory now anyway, and this finds the parked gateways that have died.
+        _unparker.TakeOver(head);
         return cursor;
     }
 
@@ -107,7 +111,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     {
         await _subscriptionStore.SyncIfQuickAsync();
         var head = await _record.SettleAsync(reload: true);
-        var streams = await _subscriptions.CountStreamsAsync(ObserversOf(head.Parked ?? []));
+        var streams = await _subscriptions.CountStreamsAsync(_unparker.ObserversIn(head));
         Position? last = head.Count > 0 ? head.Last : null;
         return new TopicInfo(streams, head.Count, head.Bytes, last, head.IsClosed, _record.Trimmer.LimitsOf(head));
     }
@@ -126,7 +130,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         {
             var shard = _services.Store.ShardOf(this.GetPrimaryKeyString());
             var uptime = await GrainFactory.GetGrain<IUptimeGrain>(0).ReadAsync(shard);
-            await _record.UpdateAsync(stored => CutOffIfOverdue(stored, uptime));
+            await _record.UpdateAsync(stored => CutOffIfOverdue(_unparker.TakeOver(stored), uptime));
         }
 
         await _record.UpdateAsync(Swept);
@@ -154,6 +158,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
             Base = head.Tip,
             Last = head.Tip,
             Receipts = head.Receipts,
+            Parked = head.Parked,
             PurgedStamp = head.Tip.Stamp,
             UsedAt = _services.Now,
         };
@@ -191,7 +196,8 @@ internal sealed class TopicGrain : Grain, ITopicGrain
             return null;
         }
 
-        if (!_subscriptions.IsEmpty || head.Watched)
+        head = _unparker.TakeOver(head);
+        if (!_subscriptions.IsEmpty || head.Watched || head.Parked is not null)
         {
             // A gateway that died may have left the topic watched. That gets the same grace as a goodbye.
             return Used(head) with { Watched = !_subscriptions.IsEmpty };
@@ -250,17 +256,13 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         }
     }
 
-    private Dictionary<Guid, ITopicObserver> ObserversOf(ParkedSubscription[] parked) =>
-        parked.ToDictionary(each => each.Id, each => GrainFactory.GetGrain<ITopicObserver>(each.ParseGateway()));
-
-    private void Unpark(ParkedSubscription[] parked)
+    private void OnSubscriptionRemoved(Guid id)
     {
-        foreach (var (id, observer) in ObserversOf(parked))
+        if (_record.IsParked(id))
         {
-            _subscriptions.Renew(id, observer, _record.Tip);
+            // If this fails, the next takeover finds the gateway gone again.
+            _record.UpdateAsync(head => head.IsParked(id) ? head.WithoutParked(id) : null).Ignore();
         }
-
-        DelayDeactivation(TopicGrains.Lease);
     }
 
     private void OnSubscriptionsChanged()
@@ -272,6 +274,10 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
             // If this fails, the sweeper clears Watched.
             _record.UpdateAsync(Unwatched).Ignore();
+        }
+        else
+        {
+            DelayDeactivation(TopicGrains.Lease);
         }
     }
 

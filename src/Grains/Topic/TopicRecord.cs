@@ -46,11 +46,6 @@ internal sealed class TopicRecord
     /// <summary>Raised when the tip or the loss may have changed.</summary>
     public event Action? Changed;
 
-    /// <summary>
-    /// If this is set, every commit first hands it the parked subscriptions, and then takes them out of the head.
-    /// </summary>
-    public Action<ParkedSubscription[]>? Unpark { get; init; }
-
     /// <summary>The topic's shard.</summary>
     public IEventLog Log { get; }
 
@@ -62,6 +57,9 @@ internal sealed class TopicRecord
     public Position Tip => _stored.Tip;
 
     public Loss? Loss => _stored.Loss;
+
+    /// <summary>As far as this activation has loaded or committed.</summary>
+    public bool IsParked(Guid subscription) => _stored.IsParked(subscription);
 
     /// <summary>The head, without waiting for a write in flight.</summary>
     public ValueTask<TopicHead> CurrentAsync()
@@ -223,12 +221,6 @@ internal sealed class TopicRecord
             return head.InEpoch(_stored.Epoch);
         }
 
-        if (Unpark is not null && _stored.Parked is { } parked)
-        {
-            Unpark(parked);
-            head = head with { Parked = null, Watched = true };
-        }
-
         if (Trimmer.IsOver(head))
         {
             head = await Trimmer.TrimAsync(head, change.Events);
@@ -257,7 +249,7 @@ internal sealed class TopicRecord
     private long DueOf(TopicHead head)
     {
         var holdsOnlySettings =
-            head is { Count: 0, IsClosed: false, Watched: false, Deadlines: null, Retention: not null };
+            head is { Count: 0, IsClosed: false, Watched: false, Parked: null, Deadlines: null, Retention: not null };
         if (holdsOnlySettings)
         {
             return 0;

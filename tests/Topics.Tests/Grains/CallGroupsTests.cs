@@ -18,7 +18,7 @@ public sealed class CallGroupsTests
         var answers = await Task.WhenAll(Enumerable.Range(0, 10_000).Select(groups.CallAsync));
 
         Assert.Equal(HubClient.Numbers(0, 10_000), answers);
-        Assert.All(sizes, size => Assert.InRange(size, 1, CallGroups<int, string>.LargestGroup));
+        Assert.InRange(sizes.Max(), 2, CallGroups<int, string>.LargestGroup);
     }
 
     [Fact]

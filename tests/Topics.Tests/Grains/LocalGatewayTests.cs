@@ -34,10 +34,10 @@ public sealed class LocalGatewayTests
         var cursor = feeds.Join(Source.OfTopic("t"), reader);
         await feeds.SubscribeAsync(cursor);
 
-        await hub.PublishAsync("t", "event");
-        await Wait.UntilAsync(() => cursor.Feed.Version == 2, "the event is pushed");
+        // The first wake is for the start of the subscription, which no grain pushes.
+        await Wait.UntilAsync(() => reader.Wakes > 0, "the feed has its start");
         var wakesBefore = reader.Wakes;
-        await hub.PublishAsync("t", "another");
+        await hub.PublishAsync("t", "event");
         await Wait.UntilAsync(() => reader.Wakes > wakesBefore, "the reader is woken");
 
         Assert.False(reader.WasWokenByGrain);

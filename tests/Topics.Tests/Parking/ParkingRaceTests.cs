@@ -39,6 +39,23 @@ public sealed class ParkingRaceTests
         Assert.InRange(parked, 1, (Rounds * Gateways) - 1);
     }
 
+    [Fact]
+    public async Task A_silo_that_dies_before_its_first_push_leaves_the_subscription_to_the_next()
+    {
+        using var folder = new TempFolder();
+        using var store = TestStores.OpenSqlite(folder.Path);
+
+        // Two clusters on one log are two activations that share no list. The first cannot reach the gateway.
+        await using var dying = await TopicCluster.StartAsync(store);
+        await using var next = await TopicCluster.StartAsync(store);
+        var gateway = await TryParkAsync(next.Client, "t");
+        await AppendAsync(dying.Client, "t", number: 1);
+
+        // The publisher's retry is acknowledged without a commit.
+        await AppendAsync(next.Client, "t", number: 1);
+        await Wait.UntilAsync(() => gateway!.Sequence == 1, "the event is pushed");
+    }
+
     // Returns how many of the gateways were parked.
     private static async Task<int> RunAsync(IGrainFactory grains, string topic)
     {
@@ -66,6 +83,7 @@ public sealed class ParkingRaceTests
         }
 
         Assert.Equal(0, tip.After.Sequence);
+        gateway.Start = tip.After;
         return gateway;
     }
 
@@ -90,16 +108,21 @@ public sealed class ParkingRaceTests
     {
         private Position? _cursor;
 
+        public Position? Start { get; set; }
+
         public long Sequence => _cursor?.Sequence ?? 0;
 
         public Task<Position?> PushAsync(Guid subscription, Page page)
         {
-            if (page.After.Sequence == Sequence && page.Gap is null)
+            _cursor ??= Start;
+            if (page.After == _cursor && page.Gap is null)
             {
                 _cursor = page.End;
             }
 
-            return Task.FromResult(_cursor);
+            return _cursor is null
+                ? throw new TimeoutException("It has yet to learn its start.")
+                : Task.FromResult(_cursor);
         }
 
         public Task<int> CountStreamsAsync(Guid subscription) => Task.FromResult(1);

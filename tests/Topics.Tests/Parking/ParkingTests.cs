@@ -40,11 +40,11 @@ public sealed class ParkingTests : IAsyncLifetime
 
         await _hub.PublishAsync("t", "first");
         await stream.ExpectAsync("first");
-        Assert.Null((await HeadAsync()).Parked);
 
         await RenewAsync();
         await _hub.PublishAsync("t", "second");
         await stream.ExpectAsync("second");
+        Assert.Null((await HeadAsync()).Parked);
     }
 
     [Fact]
@@ -149,7 +149,7 @@ public sealed class ParkingTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task Gateways_that_died_do_not_pile_up_in_a_head()
+    public async Task Subscriptions_that_their_gateway_has_forgotten_do_not_pile_up_in_a_head()
     {
         var observer = Grains.CreateObjectReference<ITopicObserver>(Streams).GetGrainId().ToString();
         var parking = Grains.GetGrain<IParkingGrain>(0);
@@ -160,21 +160,34 @@ public sealed class ParkingTests : IAsyncLifetime
         }
 
         using var stream = await _hub.SubscribeAsync("t");
-        Assert.Null((await HeadAsync()).Parked);
+        await Wait.UntilAsync(async () => (await HeadAsync()).Parked is null, "the grain has found them out");
+        Assert.Equal(["t"], await ListedAsync());
         await _hub.PublishAsync("t", "event");
         await stream.ExpectAsync("event");
     }
 
     [Fact]
-    public async Task Nothing_stays_parked_once_a_silo_of_version_0_1_has_joined()
+    public async Task Grains_take_all_subscriptions_once_a_silo_of_version_0_1_has_joined()
     {
         using var earlier = await _hub.SubscribeAsync("t");
-        Assert.Single((await HeadAsync()).Parked!);
+        Assert.Equal(0, await TopicsInMemoryAsync());
 
         _probes.HasOldSilo = true;
-        await Wait.UntilAsync(async () => (await HeadAsync()).Parked is null, "the grain has the subscription");
+        await Wait.UntilAsync(async () => await TopicsInMemoryAsync() == 1, "the gateway has renewed at the grain");
         using var later = await _hub.SubscribeAsync("later");
         Assert.Null((await HeadAsync("later")).Parked);
+    }
+
+    [Fact]
+    public async Task Heads_that_are_loaded_together_each_go_to_their_topic()
+    {
+        await _hub.PublishNumbersAsync("two", count: 2);
+        await _hub.PublishNumbersAsync("three", count: 3);
+        string[] topics = ["absent", "two", "absent", "absent", "three"];
+        var heads = await Task.WhenAll(Enumerable.Repeat(topics, 100).SelectMany(names => names).Select(HeadAsync));
+        Assert.All(heads.Chunk(topics.Length), chunk =>
+            Assert.Equal([0, 2, 0, 0, 3], chunk.Select(head => head.Count))
+        );
     }
 
     [Fact]
