@@ -6,8 +6,8 @@ namespace Topics.Gateway.Reading;
 /// <summary>What a reader needs to know of the connection under its request.</summary>
 internal static class Connections
 {
-    // With its framing as a chunk this fits one packet on loopback, which is a little under 64 KiB. A write of 65,520
-    // bytes left as two, which made an eighth more packets under load. Its length also fits in four hex digits.
+    // With its framing as a chunk this fits one packet to a proxy on the same host, which is a little under 64 KiB.
+    // A write of 65,520 bytes left as two, an eighth more packets under load. Its length also fits in four hex digits.
     public const int LargestWrite = 63 << 10;
 
     // On HTTP/2 only a finished write shows that the client takes bytes, so writes are small.

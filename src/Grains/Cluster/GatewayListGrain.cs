@@ -36,13 +36,17 @@ internal sealed class GatewayListGrain(TimeProvider time) : Grain, IGatewayListG
     // A gateway stays listed although one of its reports runs into Orleans' timeout.
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(7);
 
-    private readonly Dictionary<Guid, (GatewayReport Report, long HeardAt)> _gateways = [];
+    private readonly Dictionary<Guid, Known> _gateways = [];
 
     public Task<bool> ReportAsync(GatewayReport report)
     {
         Take(report);
-        var hasPeer = _gateways.Any(other => other.Key != report.Id && !IsSilent(other.Value.HeardAt));
-        return Task.FromResult(hasPeer);
+
+        // One that was last heard before this one came may be the same gateway, before its restart.
+        var joinedAt = _gateways.GetValueOrDefault(report.Id)?.FirstHeardAt;
+        bool IsPeer(Known other) =>
+            other.Report.Id != report.Id && other.HeardAt > joinedAt && !IsSilent(other.HeardAt);
+        return Task.FromResult(_gateways.Values.Any(IsPeer));
     }
 
     public Task<GatewayReport[]> ListAsync(GatewayReport own)
@@ -63,7 +67,9 @@ internal sealed class GatewayListGrain(TimeProvider time) : Grain, IGatewayListG
             }
         }
 
-        _gateways[report.Id] = (report, time.GetTimestamp());
+        var now = time.GetTimestamp();
+        var firstHeardAt = _gateways.GetValueOrDefault(report.Id)?.FirstHeardAt ?? now;
+        _gateways[report.Id] = new Known(report, firstHeardAt, HeardAt: now);
     }
 
     private bool IsSilent(long heardAt) => time.GetElapsedTime(heardAt) > LongestSilence;
@@ -78,4 +84,6 @@ internal sealed class GatewayListGrain(TimeProvider time) : Grain, IGatewayListG
             }
         }
     }
+
+    private sealed record Known(GatewayReport Report, long FirstHeardAt, long HeardAt);
 }

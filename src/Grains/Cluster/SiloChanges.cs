@@ -8,7 +8,8 @@ namespace Topics.Grains.Cluster;
 /// </summary>
 /// <remarks>
 /// The call may still arrive, even after the one that repeats it. So this is only for appends and pushes, whose
-/// receivers recognise a late copy.
+/// receivers recognise a late copy of any event. A late copy of a batch that only moves a deadline moves it again, as
+/// it can after a timeout.
 /// </remarks>
 [SuppressMessage("Design", "CA1001", Justification = "A source holds no timer, and a call may still want its token.")]
 internal sealed class SiloChanges

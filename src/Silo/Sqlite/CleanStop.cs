@@ -8,8 +8,9 @@ namespace Topics.Silo.Sqlite;
 /// Whatever goes wrong here only costs that check.
 /// </summary>
 /// <remarks>
-/// The note holds the file's inode and the time of its last change, which no copy keeps and no program can set. So it
-/// needs no help from whoever else touches the file, such as version 0.1. Only Linux is asked for them.
+/// The note holds the file's inode and the time of its last change, which no program can set, and which only a snapshot
+/// of the whole volume keeps. So it needs no help from whoever else touches the file, such as version 0.1. Only Linux
+/// is asked for them.
 /// </remarks>
 internal static class CleanStop
 {
@@ -53,6 +54,9 @@ internal static class CleanStop
             return false;
         }
     }
+
+    /// <summary>Null if the system does not tell.</summary>
+    public static ulong? InodeOf(string database) => StatusOf(database)?.Inode;
 
     private static string NoteOf(string database) => Path.Combine(Path.GetDirectoryName(database)!, Name);
 

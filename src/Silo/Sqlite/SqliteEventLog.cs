@@ -51,37 +51,16 @@ internal sealed class SqliteEventLog : IEventLog, IJournals, IDisposable
 
     public IJournals Journals => this;
 
-    public Task<TopicHead> LoadAsync(string topic) =>
-        _worker.RunAsync(file =>
-        {
-            var json = (byte[]?)file.Scalar("SELECT head FROM topics WHERE name = ?1", topic);
-            var head = json is null ? TopicHead.Absent : TopicHead.FromJson(json);
-            return head.InEpoch(Epoch);
-        });
+    public Task<TopicHead> LoadAsync(string topic) => _worker.RunAsync(file => Load(file, topic));
 
     public Task<CommitResult> CommitAsync(Commit commit) => _worker.CommitAsync(commit);
 
     public Task<TopicEvent[]> ReadAsync(string topic, Position from, int count) =>
         _worker.RunAsync(file =>
         {
-            const string Select = "SELECT sequence, stamp, previous_stamp, data, name, retry, ";
-            var sql = _journals.HasTables ? $"{Select} serial {EventsFrom}" : $"{Select} NULL {EventsFrom}";
-            using var row = file.Read(sql, topic, from.Time, from.Sequence, count);
-            List<TopicEvent> events = [];
-            var bytes = 0;
-            while (bytes < Page.MaxBytes && row.Read())
-            {
-                var data = (byte[])row[3];
-                events.Add(
-                    new TopicEvent(PositionOf(row), row.GetInt64(2), data, row[4] as string, (int?)(row[5] as long?))
-                    {
-                        Serial = row[6] as long? ?? 0,
-                    }
-                );
-                bytes += data.Length;
-            }
-
-            return events.ToArray();
+            var events = ReadEvents(file, topic, from, count);
+            SqliteHoles.Refuse(file, topic, from, events, lastSequence: () => Load(file, topic).Last.Sequence);
+            return events;
         });
 
     // SQLite takes a blob's length from the row's header, without reading the blob.
@@ -158,6 +137,35 @@ internal sealed class SqliteEventLog : IEventLog, IJournals, IDisposable
     private static Position PositionOf(SqliteDataReader row) => new(row.GetInt64(0), row.GetInt64(1));
 
     private static string NameOf(SqliteDataReader row) => row.GetString(0);
+
+    private TopicHead Load(SqliteFile file, string topic)
+    {
+        var json = (byte[]?)file.Scalar("SELECT head FROM topics WHERE name = ?1", topic);
+        var head = json is null ? TopicHead.Absent : TopicHead.FromJson(json);
+        return head.InEpoch(Epoch);
+    }
+
+    private TopicEvent[] ReadEvents(SqliteFile file, string topic, Position from, int count)
+    {
+        const string Select = "SELECT sequence, stamp, previous_stamp, data, name, retry, ";
+        var sql = _journals.HasTables ? $"{Select} serial {EventsFrom}" : $"{Select} NULL {EventsFrom}";
+        using var row = file.Read(sql, topic, from.Time, from.Sequence, count);
+        List<TopicEvent> events = [];
+        var bytes = 0;
+        while (bytes < Page.MaxBytes && row.Read())
+        {
+            var data = (byte[])row[3];
+            events.Add(
+                new TopicEvent(PositionOf(row), row.GetInt64(2), data, row[4] as string, (int?)(row[5] as long?))
+                {
+                    Serial = row[6] as long? ?? 0,
+                }
+            );
+            bytes += data.Length;
+        }
+
+        return [.. events];
+    }
 
     // Returns whether there may be more.
     private bool DropKeys(SqliteFile file, long now)

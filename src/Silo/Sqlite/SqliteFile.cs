@@ -20,6 +20,7 @@ internal sealed class SqliteFile : IDisposable
     private readonly Dictionary<string, SqliteCommand> _commands = [];
     private readonly FileStream _lock;
     private readonly SqliteConnection _connection;
+    private readonly ulong? _inode;
 
     public SqliteFile(string directory)
     {
@@ -30,6 +31,7 @@ internal sealed class SqliteFile : IDisposable
         try
         {
             Open();
+            _inode = CleanStop.InodeOf(Path);
         }
         catch (Exception error)
         {
@@ -125,7 +127,13 @@ internal sealed class SqliteFile : IDisposable
     public void CloseAsSound()
     {
         _connection.Dispose();
-        CleanStop.Record(Path);
+
+        // Somebody may have put another file in its place meanwhile.
+        if (CleanStop.InodeOf(Path) == _inode)
+        {
+            CleanStop.Record(Path);
+        }
+
         _lock.Dispose();
     }
 

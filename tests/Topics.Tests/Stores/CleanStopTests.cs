@@ -1,4 +1,5 @@
 using Microsoft.Data.Sqlite;
+using Topics.Grains.Log;
 using Topics.Hosting.Lifetime;
 using Topics.Silo.Sqlite;
 
@@ -44,6 +45,47 @@ public sealed class CleanStopTests : IDisposable
         File.Move(copy, Database, overwrite: true);
 
         AssertChecked();
+    }
+
+    [Fact]
+    public void A_file_that_was_put_in_place_while_the_hub_ran_is_checked()
+    {
+        StopWithUnseenDamage();
+        var copy = _folder.File("copy");
+        File.Copy(Database, copy);
+        using (TestStores.OpenSqlite(_folder.Path))
+        {
+            File.Move(copy, Database, overwrite: true);
+        }
+
+        AssertChecked();
+    }
+
+    [Theory]
+    [InlineData(2, 10)]
+    [InlineData(2, 1)]
+    [InlineData(3, 1)]
+    public async Task An_event_that_is_missing_after_another_is_damage_wherever_a_page_ends(int missing, int pageSize)
+    {
+        TopicHead head;
+        using (var log = TestStores.OpenSqlite(_folder.Path))
+        {
+            await log.CommitAsync(EventLogContract.Append("t", TopicHead.Absent, "one", "two", "three"));
+            head = await log.LoadAsync("t");
+        }
+
+        SqliteEventLogTests.Execute(Database, $"DELETE FROM events WHERE sequence = {missing}");
+        using var damaged = TestStores.OpenSqlite(_folder.Path);
+        async Task ReadAllAsync()
+        {
+            var after = head.Base;
+            while (await damaged.ReadAsync("t", after.Next(), pageSize) is [.., var last])
+            {
+                after = last.Position;
+            }
+        }
+
+        Assert.Contains("damaged", (await Assert.ThrowsAsync<StoreException>(ReadAllAsync)).Message);
     }
 
     [Fact]

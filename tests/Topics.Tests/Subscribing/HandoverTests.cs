@@ -1,6 +1,8 @@
 using System.Text.Json;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Time.Testing;
 using Topics.Gateway.Reading;
+using Topics.Grains.Cluster;
 
 namespace Topics.Tests.Subscribing;
 
@@ -51,6 +53,20 @@ public sealed class HandoverTests
         var farewell = JsonElement.Parse((await bundle.NextAsync()).Data);
         Assert.Equal("shutdown", farewell.Text("reason"));
         Assert.InRange(farewell.GetProperty("retry").GetInt32(), 200, 451);
+    }
+
+    [Fact]
+    public async Task A_gateway_that_was_last_heard_before_this_one_came_is_no_peer()
+    {
+        var clock = new FakeTimeProvider { AutoAdvanceAmount = TimeSpan.FromMilliseconds(1) };
+        var list = new GatewayListGrain(clock);
+        var earlier = new GatewayReport(Guid.NewGuid(), "host", ProcessId: 1, "version", clock.Start, Streams: 0);
+        var later = earlier with { Id = Guid.NewGuid() };
+        await list.ReportAsync(earlier);
+
+        Assert.False(await list.ReportAsync(later));
+        Assert.True(await list.ReportAsync(earlier));
+        Assert.True(await list.ReportAsync(later));
     }
 
     [Fact]
