@@ -17,7 +17,7 @@ internal sealed partial class ParkingGrain(TopicServices services) : Grain, IPar
     // A topic that more gateways want is left to its grain, which also finds out which of them have died.
     public const int MostParked = 3;
 
-    // In milliseconds. A grain that meets a foreign commit drops its buffer, so a topic in use is left alone.
+    // In milliseconds. A topic in use has its grain anyway, whose next commit would only meet a conflict.
     private const long QuietAfter = 30 * 1000;
 
     public Task<Page?[]> ParkAsync(ParkingRequest[] requests) => AnswerAllAsync(requests, ParkAsync);

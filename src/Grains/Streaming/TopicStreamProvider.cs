@@ -244,6 +244,12 @@ internal sealed partial class TopicStreamProvider(
         {
             await LeaseAsync(subscription, cursor);
             subscription.FailingSince = null;
+
+            // If it has ended during the call, its goodbye may have overtaken this renewal.
+            if (!_subscriptions.ContainsKey(subscription.HandleId))
+            {
+                await UnsubscribeAsync(subscription);
+            }
         }
         catch (Exception error)
         {

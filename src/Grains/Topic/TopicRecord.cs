@@ -163,8 +163,14 @@ internal sealed class TopicRecord
             _current = await Log.LoadAsync(_topic);
             if (_current.Version != _stored.Version || _current.Epoch != _stored.Epoch)
             {
+                // A gateway that parks or leaves changes no event, and the buffer may have the only copy of some.
+                var hasOtherEvents = _current.Tip != _stored.Tip || _current.Epoch != _stored.Epoch;
+                if (hasOtherEvents)
+                {
+                    Buffer.Clear();
+                }
+
                 _stored = _current;
-                Buffer.Clear();
                 Trimmer.Forget();
                 Changed?.Invoke();
             }

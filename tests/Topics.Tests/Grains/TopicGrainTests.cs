@@ -2,6 +2,7 @@ using Orleans.Streams;
 using Orleans.TestingHost;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
+using Topics.Grains.Log;
 using Topics.Grains.Streaming;
 using Topics.Silo.Sqlite;
 using static Topics.Tests.Grains.TopicCluster;
@@ -101,6 +102,25 @@ public sealed class TopicGrainTests : IAsyncLifetime
         await _cluster.DeactivateAsync(Topic);
         await Topic.AppendAsync(Batch(1, 2, "after"));
         await pages.ExpectAsync("before", "after");
+    }
+
+    [Fact]
+    public async Task Undelivered_events_outlive_a_foreign_commit_that_leaves_the_tip_alone()
+    {
+        var deaf = new DeafObserver();
+        var observer = _cluster.Client.CreateObjectReference<ITopicObserver>(deaf);
+        var start = await Topic.SubscribeAsync(Guid.NewGuid(), observer, after: null);
+        await Topic.ConfigureAsync(new RetentionOverrides(MaxEvents: 1, null, null));
+        await Topic.AppendAsync(Batch(1, 1, "never stored", "kept"));
+
+        // As when a parked gateway leaves.
+        var head = await _store.LoadAsync("t");
+        await _store.CommitAsync(new Commit("t", head, head with { Version = TopicHead.NewVersion() }, [], []));
+        await Topic.InspectAsync();
+
+        var page = await Topic.ReadAsync(start, live: true, count: 10);
+        Assert.Equal(2, page.Events.Length);
+        GC.KeepAlive(deaf);
     }
 
     [Fact]

@@ -33,4 +33,31 @@ public sealed class AbandonedSubscribeTests
         var store = hub.Services.GetRequiredService<IEventLog>();
         await Wait.UntilAsync(async () => !(await store.LoadAsync("t")).Watched, "the topic has no subscription");
     }
+
+    [Fact]
+    public async Task A_renewal_that_the_goodbye_overtakes_is_undone()
+    {
+        var lateCall = new TaskCompletionSource();
+        var subscribes = new CallInterceptor(nameof(ITopicGrain.SubscribeAsync), before: call =>
+            call == 1 ? Task.CompletedTask : lateCall.Task
+        );
+        var goodbyes = new CallInterceptor(nameof(ITopicGrain.UnsubscribeAsync), before: _ => Task.CompletedTask);
+        await using var hub = await Hub.StartAsync(
+            services =>
+            {
+                subscribes.AddTo(services);
+                goodbyes.AddTo(services);
+            },
+            []
+        );
+        using (await hub.SubscribeAsync("t"))
+        {
+            hub.Services.GetRequiredService<TopicStreamProvider>().ExpireLeases();
+            await Wait.UntilAsync(() => subscribes.Begun == 2, "the renewal is under way");
+        }
+
+        await Wait.UntilAsync(() => goodbyes.Answered == 1, "the gateway has said goodbye");
+        lateCall.SetResult();
+        await Wait.UntilAsync(() => goodbyes.Answered == 2, "it has said so again");
+    }
 }
