@@ -1,8 +1,8 @@
 namespace Topics.Grains.Contracts;
 
 /// <summary>
-/// The gateway in a silo's own process, if there is one. Grains push to it by a plain call, since a call through
-/// Orleans is a tenth of the hub's work for a publish. Thread-safe.
+/// The gateway in a silo's own process, if there is one. Grains push to it by a plain call, since sending and
+/// dispatching a push through Orleans took 2.5% of a profile of publishing. Thread-safe.
 /// </summary>
 internal sealed class LocalGateway
 {
