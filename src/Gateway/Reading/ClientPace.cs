@@ -1,4 +1,4 @@
-using System.Net.Sockets;
+using System.Runtime.InteropServices;
 using Topics.Hosting.Listening;
 
 namespace Topics.Gateway.Reading;
@@ -53,7 +53,7 @@ internal struct ClientPace()
 
     public void EndWait() => _waitBegan = Never;
 
-    public void Observe(Socket? socket, long now, TimeSpan writeTimeout)
+    public void Observe(SafeHandle? socket, long now, TimeSpan writeTimeout)
     {
         ObservedAt = now;
         if (socket?.ReadProgress() is not { } progress)

@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using System.Runtime.InteropServices;
 using Microsoft.AspNetCore.Connections.Features;
 
 namespace Topics.Gateway.Reading;
@@ -16,7 +17,8 @@ internal static class Connections
     public static Socket? Socket(this HttpContext context) => context.Features.Get<IConnectionSocketFeature>()?.Socket;
 
     /// <summary>The socket, unless it carries other responses too, so that its progress would say nothing.</summary>
-    public static Socket? OwnSocket(this HttpContext context) => context.SharesConnection() ? null : context.Socket();
+    public static SafeHandle? OwnSocket(this HttpContext context) =>
+        context.SharesConnection() ? null : context.Socket()?.SafeHandle;
 
     public static int WriteSize(this HttpContext context) =>
         context.SharesConnection() ? LargestSharedWrite : LargestWrite;

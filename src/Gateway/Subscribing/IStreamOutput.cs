@@ -1,4 +1,4 @@
-using System.Net.Sockets;
+using System.Runtime.InteropServices;
 
 namespace Topics.Gateway.Subscribing;
 
@@ -15,7 +15,7 @@ internal interface IStreamOutput
     int WriteSize { get; }
 
     /// <summary>The socket, unless it carries other responses too. Any thread may ask.</summary>
-    Socket? OwnSocket { get; }
+    SafeHandle? OwnSocket { get; }
 
     /// <summary>Tells the stream when the peer has gone.</summary>
     void Watch(OpenStream stream);

@@ -1,5 +1,5 @@
 using System.Buffers;
-using System.Net.Sockets;
+using System.Runtime.InteropServices;
 using Topics.Gateway.Reading;
 
 namespace Topics.Gateway.Subscribing;
@@ -17,7 +17,7 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
 
     public int WriteSize { get; } = context.WriteSize();
 
-    public Socket? OwnSocket { get; } = context.OwnSocket();
+    public SafeHandle? OwnSocket { get; } = context.OwnSocket();
 
     public void Watch(OpenStream stream) =>
         _departure = context.RequestAborted.UnsafeRegister(state => ((OpenStream)state!).OnDisconnected(), stream);

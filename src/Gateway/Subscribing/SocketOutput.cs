@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.Buffers.Text;
-using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using Microsoft.AspNetCore.Connections.Features;
 using Topics.Gateway.Reading;
@@ -12,25 +11,27 @@ namespace Topics.Gateway.Subscribing;
 /// Takes a cleartext HTTP/1.1 connection over from Kestrel and writes its chunks itself. That saves a task switch for
 /// each delivery, and the request state that Kestrel would keep, which is most of the memory of an idle stream.
 /// </summary>
-internal sealed class SocketOutput(Socket socket) : IStreamOutput
+/// <remarks>
+/// The poller runs it as a work item whenever the socket has input, has ended, or has the room that a write waits for.
+/// The lock keeps that from asking for the wrong things next, and from touching a socket that is closed.
+/// </remarks>
+internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IStreamOutput, IThreadPoolWorkItem
 {
-    // Linux's F_DUPFD_CLOEXEC and O_CLOEXEC.
-    private const int DuplicateCloseOnExec = 1030;
-    private const int CloseOnExec = 0x80000;
-
     private const int LengthDigits = 4;
 
-    private static readonly Socket Decoy = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp)
-    {
-        Blocking = false,
-    };
+    private readonly Lock _lock = new();
+    private OpenStream? _stream;
 
-    // Nobody reads what a subscriber sends, so all share the buffer.
-    private static readonly byte[] Discarded = new byte[1024];
+    // Is there while a write waits, and gives it false if the wait is in vain.
+    private TaskCompletionSource<bool>? _room;
+
+    // The peer has gone or the socket is closed, so it is watched no more.
+    private bool _hasEnded;
+    private bool _isClosed;
 
     public int WriteSize => Connections.LargestWrite;
 
-    public Socket OwnSocket => socket;
+    public SafeHandle OwnSocket => socket;
 
     /// <summary>
     /// If so, the response must say <c>Connection: close</c>, since Kestrel never gets it back. This asks the
@@ -48,26 +49,26 @@ internal sealed class SocketOutput(Socket socket) : IStreamOutput
     /// </summary>
     public static SocketOutput? TryTakeOver(HttpContext context)
     {
-        var original = context.Socket()!.SafeHandle;
-        var copy = new SafeSocketHandle(Control(original, DuplicateCloseOnExec, 0), ownsHandle: true);
-        if (copy.IsInvalid || !OpenFiles.MayHoldStream(copy))
-        {
-            copy.Dispose();
-            return null;
-        }
-
-        // Kestrel cannot let go of a socket without shutting it down, so its descriptor is pointed at a decoy.
-        var result = Redirect(Decoy.SafeHandle, original, CloseOnExec);
-        if (result < 0)
-        {
-            copy.Dispose();
-            return null;
-        }
-
-        return new SocketOutput(new Socket(copy) { Blocking = false });
+        var poller = SocketPoller.Shared;
+        var socket = TakenSocket.TryTake(context.Socket()!);
+        return socket is null ? null : new SocketOutput(socket, poller);
     }
 
-    public void Watch(OpenStream stream) => _ = WatchAsync(stream);
+    public void Watch(OpenStream stream)
+    {
+        lock (_lock)
+        {
+            _stream = stream;
+            if (!_hasEnded && poller.TryWatch(socket, this))
+            {
+                return;
+            }
+
+            _hasEnded = true;
+        }
+
+        stream.OnDisconnected();
+    }
 
     public ValueTask<bool> WriteAsync(Span<byte> buffer)
     {
@@ -75,8 +76,7 @@ internal sealed class SocketOutput(Socket socket) : IStreamOutput
         Utf8Formatter.TryFormat(payloadLength, buffer, out _, new StandardFormat('x', LengthDigits));
         "\r\n"u8.CopyTo(buffer[LengthDigits..]);
         "\r\n"u8.CopyTo(buffer[^IStreamOutput.After..]);
-        var sent = socket.Send(buffer, SocketFlags.None, out var error);
-        if (error is not (SocketError.Success or SocketError.WouldBlock))
+        if (socket.Send(buffer) is not { } sent)
         {
             return ValueTask.FromResult(false);
         }
@@ -91,57 +91,79 @@ internal sealed class SocketOutput(Socket socket) : IStreamOutput
 
     public void Close(bool cut)
     {
-        if (cut)
+        lock (_lock)
         {
-            socket.Close(timeout: 0);
-            return;
-        }
+            if (_isClosed)
+            {
+                return;
+            }
 
-        try
-        {
-            // Without this, closing under the pending receive would reset the connection and lose the last bytes.
-            socket.Shutdown(SocketShutdown.Both);
-        }
-        catch (Exception error) when (error is SocketException or ObjectDisposedException)
-        {
-            // The peer was quicker.
-        }
+            _isClosed = true;
+            _hasEnded = true;
+            AnswerWaitingWrite();
+            poller.Forget(socket);
+            if (cut)
+            {
+                socket.ResetOnClose();
+            }
 
-        socket.Close(Timeout.Infinite);
+            socket.Dispose();
+        }
     }
 
-    [DllImport("libc", EntryPoint = "fcntl")]
-    private static extern int Control(SafeHandle descriptor, int command, int argument);
-
-    [DllImport("libc", EntryPoint = "dup3")]
-    private static extern int Redirect(SafeHandle to, SafeHandle descriptor, int flags);
-
-    private async Task WatchAsync(OpenStream stream)
+    void IThreadPoolWorkItem.Execute()
     {
-        try
+        lock (_lock)
         {
-            while (await socket.ReceiveAsync(Discarded.AsMemory()) > 0)
+            if (_hasEnded)
             {
-                // A peer that never stops sending must not keep the thread.
-                await Task.Yield();
+                return;
+            }
+
+            // A write that is woken without room only waits again.
+            _hasEnded = !socket.DiscardInput() || !poller.TryWatchAgain(socket, alsoForRoom: false);
+            AnswerWaitingWrite();
+            if (!_hasEnded)
+            {
+                return;
             }
         }
-        catch (Exception error) when (error is SocketException or ObjectDisposedException)
-        {
-            // Whether it was reset, timed out or closed from here, the peer has gone.
-        }
 
-        stream.OnDisconnected();
+        _stream!.OnDisconnected();
     }
 
     private async ValueTask<bool> SendRestAsync(ReadOnlyMemory<byte> rest)
     {
         while (!rest.IsEmpty)
         {
-            var sent = await socket.SendAsync(rest);
+            if (!await WaitForRoomAsync() || socket.Send(rest.Span) is not { } sent)
+            {
+                return false;
+            }
+
             rest = rest[sent..];
         }
 
         return true;
+    }
+
+    private Task<bool> WaitForRoomAsync()
+    {
+        lock (_lock)
+        {
+            if (_hasEnded || !poller.TryWatchAgain(socket, alsoForRoom: true))
+            {
+                return Task.FromResult(false);
+            }
+
+            _room = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
+            return _room.Task;
+        }
+    }
+
+    private void AnswerWaitingWrite()
+    {
+        _room?.SetResult(!_hasEnded);
+        _room = null;
     }
 }

@@ -27,7 +27,7 @@ internal static class DeadPeers
         connections.Use(next =>
             connection =>
             {
-                SocketOf(connection).BoundAcknowledgement(LongestUnacknowledged);
+                SocketOf(connection).SafeHandle.BoundAcknowledgement(LongestUnacknowledged);
                 return next(connection);
             }
         );

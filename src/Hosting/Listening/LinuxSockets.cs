@@ -1,4 +1,4 @@
-using System.Net.Sockets;
+using System.Runtime.InteropServices;
 
 namespace Topics.Hosting.Listening;
 
@@ -8,11 +8,15 @@ namespace Topics.Hosting.Listening;
 internal readonly record struct SendProgress(long Acknowledged, bool HasUnsent);
 
 /// <summary>
-/// TCP options that only Linux has. Elsewhere, and on a socket that has been closed, these do nothing.
+/// Linux's TCP options. On other systems, on other kinds of socket, and on one that has been closed, these do nothing.
 /// </summary>
 internal static class LinuxSockets
 {
-    // IPPROTO_TCP, TCP_INFO, TCP_USER_TIMEOUT and TCP_NOTSENT_LOWAT, for which .NET has no names.
+    // SOL_SOCKET and SO_LINGER.
+    private const int SocketLevel = 1;
+    private const int Linger = 13;
+
+    // IPPROTO_TCP, TCP_INFO, TCP_USER_TIMEOUT and TCP_NOTSENT_LOWAT.
     private const int TcpLevel = 6;
     private const int TcpInfo = 11;
     private const int TcpUserTimeout = 18;
@@ -22,28 +26,39 @@ internal static class LinuxSockets
     private const int AcknowledgedOffset = 120;
     private const int UnsentOffset = 144;
 
+    // A struct linger that is on, for no time.
+    private static ReadOnlySpan<int> NoLingering => [1, 0];
+
     /// <summary>
     /// The kernel closes the connection when data has gone unacknowledged for this long. Null lifts the bound.
     /// </summary>
-    public static void BoundAcknowledgement(this Socket socket, TimeSpan? longest) =>
-        Set(socket, TcpUserTimeout, (int)(longest?.TotalMilliseconds ?? 0));
+    public static void BoundAcknowledgement(this SafeHandle socket, TimeSpan? longest) =>
+        Set(socket, TcpLevel, TcpUserTimeout, [(int)(longest?.TotalMilliseconds ?? 0)]);
 
     /// <summary>The socket takes no more while this many bytes wait to be sent.</summary>
-    public static void BoundUnsent(this Socket socket, int bytes) => Set(socket, TcpNotSentLowWater, bytes);
+    public static void BoundUnsent(this SafeHandle socket, int bytes) =>
+        Set(socket, TcpLevel, TcpNotSentLowWater, [bytes]);
 
-    public static SendProgress? ReadProgress(this Socket socket)
+    /// <summary>Closing will then drop the bytes that wait to be sent, and reset the connection.</summary>
+    public static void ResetOnClose(this SafeHandle socket) => Set(socket, SocketLevel, Linger, NoLingering);
+
+    public static SendProgress? ReadProgress(this SafeHandle socket)
     {
-        if (!HasOptions(socket))
+        if (!OperatingSystem.IsLinux())
         {
             return null;
         }
 
         Span<byte> info = stackalloc byte[UnsentOffset + sizeof(uint)];
+        var length = info.Length;
         try
         {
-            socket.GetRawSocketOption(TcpLevel, TcpInfo, info);
+            if (GetOption(socket, TcpLevel, TcpInfo, ref info[0], ref length) < 0)
+            {
+                return null;
+            }
         }
-        catch (Exception error) when (error is SocketException or ObjectDisposedException)
+        catch (ObjectDisposedException)
         {
             return null;
         }
@@ -52,23 +67,26 @@ internal static class LinuxSockets
         return new SendProgress(BitConverter.ToInt64(info[AcknowledgedOffset..]), unsent > 0);
     }
 
-    private static bool HasOptions(Socket socket) =>
-        OperatingSystem.IsLinux() && socket.AddressFamily != AddressFamily.Unix;
-
-    private static void Set(Socket socket, int option, int value)
+    private static void Set(SafeHandle socket, int level, int option, ReadOnlySpan<int> value)
     {
-        if (!HasOptions(socket))
+        if (!OperatingSystem.IsLinux())
         {
             return;
         }
 
         try
         {
-            socket.SetRawSocketOption(TcpLevel, option, BitConverter.GetBytes(value));
+            _ = SetOption(socket, level, option, in value[0], value.Length * sizeof(int));
         }
         catch (ObjectDisposedException)
         {
             // Another thread has closed the connection.
         }
     }
+
+    [DllImport("libc", EntryPoint = "getsockopt")]
+    private static extern int GetOption(SafeHandle socket, int level, int option, ref byte value, ref int length);
+
+    [DllImport("libc", EntryPoint = "setsockopt")]
+    private static extern int SetOption(SafeHandle socket, int level, int option, in int value, int length);
 }

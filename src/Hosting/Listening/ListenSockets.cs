@@ -54,9 +54,9 @@ internal static class ListenSockets
     {
         // Hours of heartbeats fit in the send buffer, so writes to a vanished peer go on succeeding. Only the kernel
         // can tell that none is acknowledged.
-        socket.BoundAcknowledgement(writeTimeout);
+        socket.SafeHandle.BoundAcknowledgement(writeTimeout);
 
         // Otherwise megabytes would queue for a slow reader, and its progress would not show for minutes.
-        socket.BoundUnsent(MostUnsentBytes);
+        socket.SafeHandle.BoundUnsent(MostUnsentBytes);
     }
 }

@@ -1,0 +1,96 @@
+using System.Net.Sockets;
+using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
+
+namespace Topics.Hosting.Listening;
+
+/// <summary>
+/// A connection that has been taken from Kestrel, as a bare descriptor. Only for Linux. No call waits, and disposing
+/// closes the connection after the bytes that it has taken.
+/// </summary>
+/// <remarks>
+/// A second <see cref="Socket"/> would bring a dozen objects, and wake .NET's socket thread once more for each stream.
+/// </remarks>
+internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
+{
+    // F_DUPFD_CLOEXEC and O_CLOEXEC.
+    private const int DuplicateCloseOnExec = 1030;
+    private const int CloseOnExec = 0x80000;
+
+    // MSG_DONTWAIT, MSG_NOSIGNAL and EAGAIN.
+    private const int DoNotWait = 0x40;
+    private const int NoSignal = 0x4000;
+    private const int WouldWait = 11;
+
+    private static readonly Socket Decoy = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp)
+    {
+        Blocking = false,
+    };
+
+    // Nobody reads what a subscriber sends, so all share the buffer.
+    private static readonly byte[] Discarded = new byte[4096];
+
+    private TakenSocket(int descriptor)
+        : base(ownsHandle: true) => SetHandle(descriptor);
+
+    /// <summary>Returns null, and leaves the socket as it was, if the process is short of file descriptors.</summary>
+    public static TakenSocket? TryTake(Socket socket)
+    {
+        var taken = new TakenSocket(Control(socket.SafeHandle, DuplicateCloseOnExec, 0));
+        if (taken.IsInvalid || !OpenFiles.MayHoldStream(taken))
+        {
+            taken.Dispose();
+            return null;
+        }
+
+        // Kestrel cannot let go of a socket without shutting it down, so its descriptor is pointed at a decoy.
+        if (Redirect(Decoy.SafeHandle, socket.SafeHandle, CloseOnExec) < 0)
+        {
+            taken.Dispose();
+            return null;
+        }
+
+        return taken;
+    }
+
+    /// <summary>Returns how many of the bytes the kernel had room for, or null if the peer has gone.</summary>
+    public int? Send(ReadOnlySpan<byte> bytes)
+    {
+        var sent = Send(this, in bytes[0], bytes.Length, DoNotWait | NoSignal);
+        if (sent >= 0)
+        {
+            return (int)sent;
+        }
+
+        return Marshal.GetLastPInvokeError() == WouldWait ? 0 : null;
+    }
+
+    /// <summary>Throws away some of what the peer has sent. Returns false if the peer has gone.</summary>
+    public bool DiscardInput()
+    {
+        var received = Receive(this, Discarded, Discarded.Length, DoNotWait);
+        if (received >= 0)
+        {
+            return received > 0;
+        }
+
+        return Marshal.GetLastPInvokeError() == WouldWait;
+    }
+
+    protected override bool ReleaseHandle() => Close((int)handle) == 0;
+
+    [DllImport("libc", EntryPoint = "fcntl")]
+    private static extern int Control(SafeHandle descriptor, int command, int argument);
+
+    [DllImport("libc", EntryPoint = "dup3")]
+    private static extern int Redirect(SafeHandle to, SafeHandle descriptor, int flags);
+
+    [DllImport("libc", EntryPoint = "send", SetLastError = true)]
+    private static extern nint Send(SafeHandle socket, in byte bytes, nint length, int flags);
+
+    [DllImport("libc", EntryPoint = "recv", SetLastError = true)]
+    private static extern nint Receive(SafeHandle socket, [Out] byte[] buffer, nint length, int flags);
+
+    [DllImport("libc", EntryPoint = "close")]
+    private static extern int Close(int descriptor);
+}
