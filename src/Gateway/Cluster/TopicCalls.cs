@@ -1,4 +1,6 @@
+using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
+using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Names;
 using Topics.Hosting.Clustering;
@@ -12,6 +14,8 @@ namespace Topics.Gateway.Cluster;
 /// </summary>
 internal sealed partial class TopicCalls(
     ClusterWatch watch,
+    SiloChanges silos,
+    LocalTopics localTopics,
     Shutdown shutdown,
     TimeProvider time,
     ILogger<TopicCalls> logger
@@ -37,15 +41,20 @@ internal sealed partial class TopicCalls(
         return CallAsync(topic, AttemptAsync, WritePatience);
     }
 
-    /// <summary>A topic whose shard stays down gets one attempt, as all do while the whole store is down.</summary>
-    public Task<T> CallAsync<T>(TopicName topic, Func<ITopicGrain, Task<T>> call, TimeSpan patience)
+    public Task<Outcome[]> AppendAsync(TopicName topic, Batch batch, TimeSpan patience)
     {
-        if (watch.Shards.StaysDown(topic.Value))
+        Task<Outcome[]> AttemptAsync(IGrainFactory grains)
         {
-            patience = TimeSpan.Zero;
+            if (localTopics.TryAppend(topic.Value, batch) is { } local)
+            {
+                // By the real clock, as Orleans' timeout is.
+                return local.WaitAsync(ClusterSetup.ResponseTimeout);
+            }
+
+            return grains.Topic(topic.Value).AppendAsync(batch).WaitAsync(silos.Next);
         }
 
-        return RetryAsync(grains => call(grains.Topic(topic.Value)), patience);
+        return RetryAsync(AttemptAsync, PatienceWith(topic, patience));
     }
 
     /// <summary>Fails with a <see cref="Refusal"/> only.</summary>
@@ -60,7 +69,7 @@ internal sealed partial class TopicCalls(
             {
                 var answer = call(watch.Grains);
 
-                // The first attempt ends by Orleans' own timeout, which spares the usual call a timer.
+                // The first attempt ends by its own timeout, which spares the usual call a timer.
                 if (attempt > 0)
                 {
                     answer = answer.WaitAsync(TimeLeft(patience, started), time, shutdown.Overdue);
@@ -90,6 +99,13 @@ internal sealed partial class TopicCalls(
     }
 
     private static TimeSpan Shorter(TimeSpan one, TimeSpan other) => one < other ? one : other;
+
+    private Task<T> CallAsync<T>(TopicName topic, Func<ITopicGrain, Task<T>> call, TimeSpan patience) =>
+        RetryAsync(grains => call(grains.Topic(topic.Value)), PatienceWith(topic, patience));
+
+    // A topic whose shard stays down gets one attempt, as all do while the whole store is down.
+    private TimeSpan PatienceWith(TopicName topic, TimeSpan patience) =>
+        watch.Shards.StaysDown(topic.Value) ? TimeSpan.Zero : patience;
 
     private TimeSpan TimeLeft(TimeSpan patience, long started) =>
         patience - Shorter(time.GetElapsedTime(started), patience);

@@ -2,7 +2,6 @@ using System.Diagnostics;
 using Topics.Gateway.Cluster;
 using Topics.Gateway.Requests;
 using Topics.Gateway.Telemetry;
-using Topics.Grains.Cluster;
 using Topics.Grains.Events;
 using Topics.Grains.Names;
 using Topics.Hosting.Clustering;
@@ -22,7 +21,6 @@ namespace Topics.Gateway.Publishing;
 internal sealed class Outboxes(
     TopicCalls calls,
     ClusterWatch watch,
-    SiloChanges silos,
     PendingBytes pending,
     GatewayTelemetry telemetry,
     TimeProvider time
@@ -97,11 +95,7 @@ internal sealed class Outboxes(
             try
             {
                 var patience = TopicCalls.WritePatience - time.GetElapsedTime(group[0].QueuedAt);
-                var outcomes = await calls.CallAsync(
-                    topic,
-                    grain => grain.AppendAsync(batch).WaitAsync(silos.Next),
-                    patience
-                );
+                var outcomes = await calls.AppendAsync(topic, batch, patience);
                 telemetry.Published.Add(CountStoredEvents(batch.Drafts, outcomes));
                 Answer(group, outcomes);
             }

@@ -12,7 +12,10 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
     private const int GroupBytes = 4 << 20;
 
     private readonly Queue<Waiting> _waiting = new();
-    private bool _writing;
+    private bool _isWriting;
+
+    /// <summary>Completes, and never fails, once all batches so far have their answers.</summary>
+    public Task Writing { get; private set; } = Task.CompletedTask;
 
     public Task<Outcome[]> AppendAsync(Batch batch)
     {
@@ -23,9 +26,9 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
 
         var waiting = new Waiting(batch);
         _waiting.Enqueue(waiting);
-        if (!_writing)
+        if (!_isWriting)
         {
-            _ = WriteAllAsync();
+            Writing = WriteAllAsync();
         }
 
         return waiting.Task;
@@ -62,7 +65,7 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
 
     private async Task WriteAllAsync()
     {
-        _writing = true;
+        _isWriting = true;
         while (_waiting.Count > 0)
         {
             var group = TakeGroup(out var bytes);
@@ -81,7 +84,7 @@ internal sealed class Appender(string topic, TopicServices services, TopicRecord
             }
         }
 
-        _writing = false;
+        _isWriting = false;
     }
 
     private List<Waiting> TakeGroup(out long bytes)

@@ -14,6 +14,9 @@ namespace Topics.Grains.Topic;
 [Reentrant, GrainType(TopicGrains.Type)]
 internal sealed class TopicGrain : Grain, ITopicGrain
 {
+    private const ConfigureAwaitOptions IgnoreFailure =
+        ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext;
+
     private static readonly TimeSpan BufferLifetime = TimeSpan.FromSeconds(30);
 
     private readonly TopicServices _services;
@@ -23,6 +26,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     private readonly SubscriptionList _subscriptions;
     private readonly SubscriptionStore _subscriptionStore;
     private readonly Unparker _unparker;
+    private AppendShortcut? _shortcut;
     private IGrainTimer? _bufferTimer;
     private bool _bufferUsed;
 
@@ -48,17 +52,22 @@ internal sealed class TopicGrain : Grain, ITopicGrain
         return Task.CompletedTask;
     }
 
-    public override Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
+    public override async Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
     {
+        // Orleans has waited only for its own calls. An event that is stored after this would not be pushed.
+        _shortcut?.Close();
+        await _appender.Writing.WaitAsync(cancellationToken).ConfigureAwait(IgnoreFailure);
+
         _services.Telemetry.ActiveTopics.Add(-1);
         _record.Buffer.Clear();
-        return _subscriptions.StopAsync(reason);
+        await _subscriptions.StopAsync(reason);
     }
 
     public Task<Outcome[]> AppendAsync(Batch batch)
     {
-        KeepBuffer();
-        return _appender.AppendAsync(batch);
+        _shortcut ??= new AppendShortcut(this.GetPrimaryKeyString(), GrainContext.Scheduler, Append, _services);
+        _shortcut.Open();
+        return Append(batch);
     }
 
     public Task<Page> LocateAsync(Start start)
@@ -147,6 +156,12 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
             return new Change(await _record.Trimmer.TrimAsync(head, added: [], throughSequence));
         });
+
+    private Task<Outcome[]> Append(Batch batch)
+    {
+        KeepBuffer();
+        return _appender.AppendAsync(batch);
+    }
 
     private TopicHead Used(TopicHead head) => _record.Created(head) with { UsedAt = _services.Now };
 

@@ -14,6 +14,7 @@ internal sealed class TopicServices(
     RetentionPolicy retention,
     TotalSizeGuard totalSize,
     LocalGateway localGateway,
+    LocalTopics localTopics,
     IGrainFactory grains,
     SiloChanges silos,
     TimeProvider time,
@@ -30,6 +31,8 @@ internal sealed class TopicServices(
     public SiloChanges Silos => silos;
 
     public LocalGateway LocalGateway => localGateway;
+
+    public LocalTopics LocalTopics => localTopics;
 
     public TimeProvider Time => time;
 

@@ -100,6 +100,7 @@ public static class HubHost
         services.AddSingleton<SiloChanges>();
         services.AddSingleton<ClusterWatch>();
         services.TryAddSingleton<LocalGateway>();
+        services.TryAddSingleton<LocalTopics>();
     }
 
     internal static WebApplication MapHub(this WebApplication app)

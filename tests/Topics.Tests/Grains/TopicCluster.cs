@@ -30,6 +30,7 @@ internal static class TopicCluster
                     .AddSingleton(new RetentionPolicy(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)), [], null))
                     .AddSingleton<TotalSizeGuard>()
                     .AddSingleton<LocalGateway>()
+                    .AddSingleton<LocalTopics>()
                     .AddSingleton<GrainTelemetry>()
                     .AddSingleton<SiloChanges>()
                     .AddSingleton<TopicServices>()
