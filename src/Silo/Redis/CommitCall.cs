@@ -1,3 +1,4 @@
+using System.Globalization;
 using StackExchange.Redis;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
@@ -7,9 +8,6 @@ namespace Topics.Silo.Redis;
 /// <summary>Lays out the keys and arguments of commit.lua for one group.</summary>
 internal sealed class CommitCall
 {
-    // Reading a smaller event to learn its size costs Redis less than keeping the size apart.
-    private const int LargeEventBytes = 4096;
-
     private const string Keep = "keep";
     private const string Remove = "remove";
     private const string All = "all";
@@ -72,26 +70,10 @@ internal sealed class CommitCall
     public void Add(Commit commit)
     {
         Keys.AddRange(_keys.Events(commit.Topic), _keys.LargeEvents(commit.Topic));
-        Arguments.AddRange(
-            commit.Topic,
-            RedisValues.Version(commit.Before),
-            RedisValues.Encode(commit.After),
-            Trim(commit),
-            NameScore(commit),
-            DueScore(commit),
-            Published(commit),
-            commit.Events.Length,
-            commit.Keys.Length,
-            commit.Rows.Length
-        );
+        Arguments.AddRange(commit.Topic, RedisValues.Encode(commit.After), Terms(commit));
         foreach (var item in commit.Events)
         {
-            Arguments.AddRange(
-                RedisValues.EntryId(item.Position),
-                RedisValues.Meta(item),
-                item.Data,
-                SizeIfLarge(item)
-            );
+            Arguments.AddRange(RedisValues.EntryId(item.Position), RedisValues.Meta(item), item.Data);
         }
 
         foreach (var record in commit.Keys)
@@ -115,7 +97,13 @@ internal sealed class CommitCall
 
     private static string Accounting(bool countsSizes) => countsSizes ? "count" : "skip";
 
-    private static object SizeIfLarge(TopicEvent item) => item.Data.Length >= LargeEventBytes ? item.Data.Length : "";
+    // These words travel as one argument, because the client and Redis both pay more for an argument than for its bytes.
+    private static string Terms(Commit commit) =>
+        string.Create(
+            CultureInfo.InvariantCulture,
+            $"{RedisValues.Version(commit.Before)} {Trim(commit)} {NameScore(commit)} {DueScore(commit)} "
+                + $"{commit.Events.Length} {commit.Keys.Length} {commit.Rows.Length} {Published(commit)}"
+        );
 
     private static string Published(Commit commit)
     {
@@ -155,13 +143,13 @@ internal sealed class CommitCall
         return commit.After.IsListed ? ListedScore : Remove;
     }
 
-    private static object DueScore(Commit commit)
+    private static string DueScore(Commit commit)
     {
         if (commit.After.Exists && commit.After.Due == commit.Before.Due)
         {
             return Keep;
         }
 
-        return commit.After.Due == 0 ? Remove : commit.After.Due;
+        return commit.After.Due == 0 ? Remove : commit.After.Due.ToString(CultureInfo.InvariantCulture);
     }
 }

@@ -9,7 +9,10 @@
 -- Returns nothing, and changes nothing, if the store is not in the state that the silo last checked.
 --
 -- account.lua and journal.lua are put before this text.
-local VERSION_DIGITS, ARGUMENTS_OF_EVENT, ARGUMENTS_OF_KEY, ARGUMENTS_OF_ROW = 16, 4, 2, 2
+local VERSION_DIGITS, ARGUMENTS_OF_EVENT, ARGUMENTS_OF_KEY, ARGUMENTS_OF_ROW = 16, 3, 2, 2
+
+-- Reading a smaller event to learn its size costs less than keeping the size apart.
+local LARGE_EVENT_BYTES = 4096
 
 local state, heads, names, due, expiries, sizes, oldest, journals, runs = unpack(KEYS, 1, 9)
 local keys_read, arguments_read = 9, 0
@@ -88,15 +91,14 @@ end
 
 local function add_events(events, large, count, first_serial)
   for index = 0, count - 1 do
-    -- The size is empty unless the event is large. Sizes of small events are learnt by reading them.
-    local id, meta, data, size = next_arguments(ARGUMENTS_OF_EVENT)
+    local id, meta, data = next_arguments(ARGUMENTS_OF_EVENT)
     if first_serial then
       redis.call('XADD', events, id, 'meta', meta, 'data', data, 'serial', string.format('%d', first_serial + index))
     else
       redis.call('XADD', events, id, 'meta', meta, 'data', data)
     end
-    if size ~= '' then
-      redis.call('XADD', large, id, 'meta', meta, 'size', size)
+    if #data >= LARGE_EVENT_BYTES then
+      redis.call('XADD', large, id, 'meta', meta, 'size', string.format('%d', #data))
     end
   end
 end
@@ -133,15 +135,17 @@ end
 local function apply()
   local events, large = next_key(), next_key()
   local topic,
-    expected_version, -- 16 hex digits, or empty if the topic must not exist
     head, -- its version and its JSON, or empty to remove the topic
+    terms = next_arguments(3)
+  local expected_version, -- 16 hex digits, or empty if the topic must not exist
     trim, -- "keep", "all", or the id of the first entry to keep
     name_score, -- in the index of names: "keep", "remove" or 0
     due_score, -- in the index of what to sweep: "keep", "remove" or a time
-    published, -- empty, or how many of its events are not stored, and its publication without the topic
     event_count,
     key_count,
-    row_count = next_arguments(10)
+    row_count,
+    published = -- empty, or how many of its events are not stored, and its publication without the topic
+    string.match(terms, '^(%x*) (%S+) (%S+) (%S+) (%d+) (%d+) (%d+) (.*)$')
   event_count, key_count, row_count = tonumber(event_count), tonumber(key_count), tonumber(row_count)
 
   if string.sub(redis.call('HGET', heads, topic) or '', 1, VERSION_DIGITS) ~= expected_version then
