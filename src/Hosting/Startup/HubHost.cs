@@ -134,6 +134,7 @@ public static class HubHost
     {
         var shutdown = app.Services.GetRequiredService<Shutdown>();
         await StartAsync(app, shutdown);
+        SocketThread.QuietenOnOneCore();
 
         var running = Task.Delay(Timeout.Infinite, shutdown.Draining);
         await running.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
