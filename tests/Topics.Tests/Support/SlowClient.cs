@@ -50,5 +50,9 @@ internal sealed class SlowClient : IDisposable
         }
     }
 
+    public Task SendAsync(byte[] bytes) => _socket.SendAsync(bytes).WaitAsync(Wait.Patience);
+
+    public void EndSending() => _socket.Shutdown(SocketShutdown.Send);
+
     public void Dispose() => _socket.Dispose();
 }
