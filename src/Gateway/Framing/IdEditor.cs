@@ -34,6 +34,11 @@ internal sealed class IdEditor
 
     public void Move(int index, Bookmark bookmark)
     {
+        if (bookmark == _bookmarks[index])
+        {
+            return;
+        }
+
         // The told epochs decide the order of the entries, and a walk decides the format.
         var keepsLayout = bookmark.ToldEpoch == _bookmarks[index].ToldEpoch && bookmark.Walk is null;
         _bookmarks[index] = bookmark;

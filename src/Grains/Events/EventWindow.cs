@@ -9,23 +9,24 @@ internal sealed class EventWindow<T>(MemoryBudget budget, Action<T>? onDropped =
     // A window that a burst has grown past this gives its tables back once it is empty.
     private const int IdleCapacity = 256;
 
-    private readonly Dictionary<long, T> _items = [];
-    private readonly Queue<(long Sequence, int Weight)> _order = new();
+    // Made for the first item, since the windows of a quiet topic never have one.
+    private Tables? _tables;
 
     public long Weight { get; private set; }
 
-    public T? Find(long sequence) => _items.GetValueOrDefault(sequence);
+    public T? Find(long sequence) => _tables?.Items.GetValueOrDefault(sequence);
 
     public void Add(long sequence, T item, int weight)
     {
-        if (!_items.TryAdd(sequence, item))
+        var (items, order) = _tables ??= new Tables([], new());
+        if (!items.TryAdd(sequence, item))
         {
-            onDropped?.Invoke(_items[sequence]);
-            _items[sequence] = item;
+            onDropped?.Invoke(items[sequence]);
+            items[sequence] = item;
             return;
         }
 
-        _order.Enqueue((sequence, weight));
+        order.Enqueue((sequence, weight));
         Weight += weight;
         budget.Add(weight);
     }
@@ -35,20 +36,27 @@ internal sealed class EventWindow<T>(MemoryBudget budget, Action<T>? onDropped =
     /// <summary>Drops the oldest until the weight is within the limit, but none above the sequence number.</summary>
     public void Shrink(long limit, long throughSequence = long.MaxValue)
     {
-        var weightBefore = Weight;
-        while (Weight > limit && _order.Peek().Sequence <= throughSequence)
+        if (Weight <= limit)
         {
-            var oldest = _order.Dequeue();
-            _items.Remove(oldest.Sequence, out var dropped);
+            return;
+        }
+
+        var (items, order) = _tables!.Value;
+        var weightBefore = Weight;
+        while (Weight > limit && order.Peek().Sequence <= throughSequence)
+        {
+            var oldest = order.Dequeue();
+            items.Remove(oldest.Sequence, out var dropped);
             onDropped?.Invoke(dropped!);
             Weight -= oldest.Weight;
         }
 
         budget.Add(Weight - weightBefore);
-        if (_order.Count == 0 && _order.Capacity > IdleCapacity)
+        if (order.Count == 0 && order.Capacity > IdleCapacity)
         {
-            _items.TrimExcess();
-            _order.TrimExcess();
+            _tables = null;
         }
     }
+
+    private readonly record struct Tables(Dictionary<long, T> Items, Queue<(long Sequence, int Weight)> Order);
 }

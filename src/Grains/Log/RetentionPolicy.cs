@@ -11,7 +11,16 @@ internal sealed record RetentionPolicy(Retention Default, RetentionRule[] Rules,
     /// <summary>A topic's limits before its own are applied. Only the rule with the longest pattern counts.</summary>
     public Retention For(string topic)
     {
-        var rule = Rules.Where(rule => rule.Pattern.Matches(topic)).MaxBy(rule => rule.Pattern.Stem.Length);
-        return Default.With(rule?.Limits);
+        RetentionRule? longest = null;
+        foreach (var rule in Rules)
+        {
+            var isLonger = longest is null || rule.Pattern.Stem.Length > longest.Pattern.Stem.Length;
+            if (isLonger && rule.Pattern.Matches(topic))
+            {
+                longest = rule;
+            }
+        }
+
+        return Default.With(longest?.Limits);
     }
 }

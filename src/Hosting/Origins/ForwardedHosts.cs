@@ -11,9 +11,15 @@ internal static partial class ForwardedHosts
     /// <summary>Each proxy in a chain may add a header, or an item to the list in one.</summary>
     public static IEnumerable<HostString> Of(HttpRequest request)
     {
-        var listed = request.Headers["X-Forwarded-Host"].OfType<string>();
-        var parameters = request.Headers["Forwarded"].OfType<string>().SelectMany(HostParameters);
-        var hosts = listed.Concat(parameters).SelectMany(list => list.Split(',', ListOptions));
+        var listed = request.Headers["X-Forwarded-Host"];
+        var forwarded = request.Headers["Forwarded"];
+        if (listed.Count == 0 && forwarded.Count == 0)
+        {
+            return [];
+        }
+
+        var parameters = forwarded.OfType<string>().SelectMany(HostParameters);
+        var hosts = listed.OfType<string>().Concat(parameters).SelectMany(list => list.Split(',', ListOptions));
         return hosts.Select(host => new HostString(host.Trim('"')));
     }
 
