@@ -59,6 +59,9 @@ internal sealed class PublishEndpoints(
         var outcomes = await outboxes.PublishAsync(topic, [fields.ToDraft(data)]);
         var outcome = outcomes[0];
         outcome.ThrowIfRefused(topic);
+
+        // The event has just woken this process's readers. Sending the reply first held them up for about 50 µs.
+        await Task.Yield();
         await context.Response.ReplyAsync(PublishReply.Stored(new TopicIds(topic), outcome));
     }
 
