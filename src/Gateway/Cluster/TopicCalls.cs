@@ -45,10 +45,9 @@ internal sealed partial class TopicCalls(
     {
         Task<Outcome[]> AttemptAsync(IGrainFactory grains)
         {
-            if (localTopics.TryAppend(topic.Value, batch) is { } local)
+            if (TryAppendLocally(topic, batch) is { } local)
             {
-                // By the real clock, as Orleans' timeout is.
-                return local.WaitAsync(ClusterSetup.ResponseTimeout);
+                return local;
             }
 
             return grains.Topic(topic.Value).AppendAsync(batch).WaitAsync(silos.Next);
@@ -69,7 +68,7 @@ internal sealed partial class TopicCalls(
             {
                 var answer = call(watch.Grains);
 
-                // The first attempt ends by its own timeout, which spares the usual call a timer.
+                // Each call has a timeout of its own, which is enough for the first attempt.
                 if (attempt > 0)
                 {
                     answer = answer.WaitAsync(TimeLeft(patience, started), time, shutdown.Overdue);
@@ -99,6 +98,18 @@ internal sealed partial class TopicCalls(
     }
 
     private static TimeSpan Shorter(TimeSpan one, TimeSpan other) => one < other ? one : other;
+
+    private Task<Outcome[]>? TryAppendLocally(TopicName topic, Batch batch)
+    {
+        // A silo that has been voted out stops without deactivating its grains, and those can push to nobody else.
+        if (shutdown.Fault is not null || shutdown.Draining.IsCancellationRequested)
+        {
+            return null;
+        }
+
+        // The timeout is by the real clock, as Orleans' is.
+        return localTopics.TryAppend(topic.Value, batch)?.WaitAsync(ClusterSetup.ResponseTimeout);
+    }
 
     private Task<T> CallAsync<T>(TopicName topic, Func<ITopicGrain, Task<T>> call, TimeSpan patience) =>
         RetryAsync(grains => call(grains.Topic(topic.Value)), PatienceWith(topic, patience));

@@ -13,7 +13,7 @@ namespace Topics.Gateway.Subscribing;
 /// </summary>
 /// <remarks>
 /// The poller runs it as a work item whenever the socket has input, has ended, or has the room that a write waits for.
-/// The lock keeps that from asking for the wrong things next, and from touching a socket that is closed.
+/// The lock orders that with a write that begins to wait, and with closing, since all three change what is watched.
 /// </remarks>
 internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IStreamOutput, IThreadPoolWorkItem
 {
@@ -22,7 +22,7 @@ internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IS
     private readonly Lock _lock = new();
     private OpenStream? _stream;
 
-    // Is there while a write waits, and gives it false if the wait is in vain.
+    // Set while a write waits for room. Its result is false if the connection has ended instead.
     private TaskCompletionSource<bool>? _room;
 
     // The peer has gone or the socket is closed, so it is watched no more.
@@ -105,6 +105,11 @@ internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IS
             if (cut)
             {
                 socket.ResetOnClose();
+            }
+            else
+            {
+                // Closing with input unread would reset the connection too, and lose the last bytes.
+                socket.DiscardInput();
             }
 
             socket.Dispose();

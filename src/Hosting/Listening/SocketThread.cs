@@ -8,7 +8,7 @@ namespace Topics.Hosting.Listening;
 
 /// <summary>
 /// .NET's socket thread only hands events to the thread pool. On a single core, Linux interrupts the pool for it at
-/// nearly every packet. As a batch thread it waits until the pool has run out of work, and then hands over many at once.
+/// nearly every packet. As a batch thread it waits for its turn, and then hands over many events at once.
 /// That gave a fifth more publishes a second on one core, and no clear gain on two.
 /// </summary>
 /// <remarks>
@@ -23,7 +23,7 @@ internal static class SocketThread
     private const int BatchPolicy = 3;
     private const int NoPriority = 0;
 
-    /// <summary>Call it once the process listens. It does nothing where the system does not allow the change.</summary>
+    /// <summary>Call it once the process listens. It does nothing where that is not allowed, or with musl.</summary>
     public static void QuietenOnOneCore()
     {
         try

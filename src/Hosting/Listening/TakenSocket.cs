@@ -5,8 +5,8 @@ using Microsoft.Win32.SafeHandles;
 namespace Topics.Hosting.Listening;
 
 /// <summary>
-/// A connection that has been taken from Kestrel, as a bare descriptor. Only for Linux. No call waits, and disposing
-/// closes the connection after the bytes that it has taken.
+/// A connection that has been taken from Kestrel, as a bare descriptor. Only for Linux. No call waits. Disposing
+/// closes the connection after the bytes that it has taken, unless the peer is still sending.
 /// </summary>
 /// <remarks>
 /// A second <see cref="Socket"/> would bring a dozen objects, and wake .NET's socket thread once more for each stream.

@@ -97,7 +97,7 @@ internal sealed class CommitCall
 
     private static string Accounting(bool countsSizes) => countsSizes ? "count" : "skip";
 
-    // These words travel as one argument, because the client and Redis both pay more for an argument than for its bytes.
+    // These travel as one argument, because the client and Redis both pay more for an argument than for its bytes.
     private static string Terms(Commit commit) =>
         string.Create(
             CultureInfo.InvariantCulture,

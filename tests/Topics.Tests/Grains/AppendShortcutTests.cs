@@ -47,32 +47,48 @@ public sealed class AppendShortcutTests
     }
 
     [Fact]
+    public async Task A_node_that_is_stopping_takes_no_shortcut()
+    {
+        var appends = new CallInterceptor(nameof(ITopicGrain.AppendAsync), before: _ => Task.CompletedTask);
+        await using var hub = await Hub.StartAsync(appends.AddTo, []);
+        await hub.PublishAsync("t", "a");
+        var afterFirst = appends.Begun;
+
+        hub.Drain();
+        await hub.PublishAsync("t", "b");
+
+        Assert.NotEqual(afterFirst, appends.Begun);
+    }
+
+    [Fact]
     public async Task A_grain_that_is_deactivated_during_an_append_still_pushes_it()
     {
         using var folder = new TempFolder();
         using var sqlite = TestStores.OpenSqlite(folder.Path);
         var log = new FaultyLog(sqlite, dice: () => int.MaxValue);
-        await using var cluster = await TopicCluster.StartAsync(log);
+        await using var cluster = await TopicCluster.StartAsync(log, time: new StoppedClock());
         var localTopics = cluster.Silos[0].ServiceProvider.GetRequiredService<LocalTopics>();
         var grain = cluster.Client.Topic("t");
-        var reader = new PageCollector();
+        await grain.AppendAsync(TopicCluster.Batch(sender: 1, number: 1, "before"));
 
         // Nothing renews this subscription, so only the first activation can push to it.
-        var streams = TopicCluster.StreamsWithoutParking(cluster.Client);
-        await streams.GetStream<Page>("t").SubscribeAsync(reader);
-        await grain.AppendAsync(TopicCluster.Batch(sender: 1, number: 1, "first"));
+        var reader = new PageCollector();
+        await TopicCluster.StreamsWithoutParking(cluster.Client).GetStream<Page>("t").SubscribeAsync(reader);
 
         var store = new TaskCompletionSource();
         log.Hold = store.Task;
-        var batch = TopicCluster.Batch(sender: 1, number: 2, "second");
+        var commitsBefore = log.Commits;
+        var batch = TopicCluster.Batch(sender: 1, number: 2, "event");
         var appending = localTopics.TryAppend("t", batch);
         Assert.NotNull(appending);
+        await Wait.UntilAsync(() => log.Commits > commitsBefore, "the append waits for the store");
+
         var deactivating = cluster.DeactivateAsync(grain);
         await Wait.UntilAsync(() => localTopics.TryAppend("t", batch) is null, "the shortcut is closed");
         store.SetResult();
 
         Assert.Equal(Verdict.Stored, Assert.Single(await appending).Verdict);
-        await reader.ExpectAsync("first", "second");
+        await reader.ExpectAsync("event");
         await deactivating;
     }
 

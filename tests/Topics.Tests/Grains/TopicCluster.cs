@@ -18,7 +18,7 @@ namespace Topics.Tests.Grains;
 internal static class TopicCluster
 {
     /// <summary>Topic grains on the log given, with no HTTP in front.</summary>
-    public static async Task<InProcessTestCluster> StartAsync(IEventLog log, short silos = 1)
+    public static async Task<InProcessTestCluster> StartAsync(IEventLog log, short silos = 1, TimeProvider? time = null)
     {
         var builder = new InProcessTestClusterBuilder(silos);
         builder.Options.ConfigureFileLogging = false;
@@ -28,6 +28,7 @@ internal static class TopicCluster
                 silo.AddMemoryGrainStorageAsDefault()
                     .Services.AddSingleton(new EventStore(TimeProvider.System).Open(log))
                     .AddSingleton(new RetentionPolicy(new Retention(100_000, 1 << 30, TimeSpan.FromDays(1)), [], null))
+                    .AddSingleton(time ?? TimeProvider.System)
                     .AddSingleton<TotalSizeGuard>()
                     .AddSingleton<LocalGateway>()
                     .AddSingleton<LocalTopics>()

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Runtime.InteropServices;
 
 namespace Topics.Tests.Startup;
 
@@ -9,6 +10,8 @@ public sealed class SocketThreadTests
     private const int Usual = 0;
     private const int Batch = 3;
 
+    private const int CoresInAMask = 64;
+
     // In /proc/<process>/task/<thread>/stat, counted from the field after the thread's name.
     private const int PolicyField = 38;
 
@@ -16,8 +19,10 @@ public sealed class SocketThreadTests
     public async Task On_one_core_the_socket_thread_becomes_a_batch_thread_and_the_hub_still_delivers()
     {
         var taskset = Machine.Require("taskset", "util-linux");
-        var core = Thread.GetCurrentProcessorId().ToString(CultureInfo.InvariantCulture);
-        using var hub = await new HubProcess("topics", [], wrapper: [taskset, "-c", core]).ReadyAsync();
+        var core = Thread.GetCurrentProcessorId();
+        var isMusl = RuntimeInformation.RuntimeIdentifier.Contains("musl", StringComparison.Ordinal);
+        Assert.SkipWhen(isMusl || core >= CoresInAMask, "The hub changes nothing with musl, or on so high a core.");
+        using var hub = await new HubProcess("topics", [], wrapper: [taskset, "-c", $"{core}"]).ReadyAsync();
 
         await Wait.UntilAsync(() => PoliciesOf(hub, ".NET Sockets") is [Batch], "the socket thread is changed");
         Assert.Equal([Usual], PoliciesOf(hub, "SQLite"));

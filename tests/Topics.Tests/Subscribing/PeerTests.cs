@@ -16,11 +16,11 @@ public sealed class PeerTests(SharedHub shared) : StreamingTests(shared, takesOv
         Machine.Require(OperatingSystem.IsLinux(), "Only Linux takes sockets over.");
         await using var hub = await StartHubAsync("Stream:WriteTimeout=5m");
         using var client = await OpenAsync(hub);
-        await client.SendAsync(new byte[8 << 20]);
+        await client.SendAsync(new byte[100]);
         await StallAsync(hub);
 
         // More than the kernel holds, so it is sent only if the hub goes on reading.
-        await client.SendAsync(new byte[8 << 20]);
+        await client.SendAsync(new byte[64 << 20]);
         await client.TakeUntilAsync(LastByte);
 
         Assert.InRange(client.Received.Count(letter => letter == 'x'), 900_000, 900_020);
@@ -51,7 +51,7 @@ public sealed class PeerTests(SharedHub shared) : StreamingTests(shared, takesOv
         }
 
         await Wait.UntilAsync(() => hub.Services.GetRequiredService<Readers>().IsEmpty, "the stream is released");
-        Assert.Equal(0, hub.Services.GetRequiredService<Backlogs>().Bytes);
+        await Wait.UntilAsync(() => hub.Services.GetRequiredService<Backlogs>().Bytes == 0, "its backlog is freed");
     }
 
     [Fact]
@@ -91,6 +91,8 @@ public sealed class PeerTests(SharedHub shared) : StreamingTests(shared, takesOv
     {
         await hub.PublishAsync("t", LargeEvent);
         var backlogs = hub.Services.GetRequiredService<Backlogs>();
-        await Wait.UntilAsync(() => backlogs.Bytes > LargeEvent.Length, "a write waits");
+
+        // Only a write that waits adds a copy of its own bytes to the event's.
+        await Wait.UntilAsync(() => backlogs.Bytes >= LargeEvent.Length + Connections.LargestWrite, "a write waits");
     }
 }
