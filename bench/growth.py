@@ -108,23 +108,28 @@ def event_size(lab: Lab, size: int) -> Cost:
 
 def idle(lab: Lab, shrink: int) -> Figures:
     hub, count = warm(lab.node()), 15_000 // shrink
-    # The window spans one heartbeat of every stream.
-    settle, window = 10 / shrink, 15 / shrink
+    # A window spans one heartbeat of every stream. By the second, the JIT
+    # compiler has finished with the code that runs once a second.
+    window = 15 / shrink
+    pauses = {"at first": 10 / shrink, "a minute later": 45 / shrink}
     figures = {}
 
     def watch(phase: str) -> None:
-        if phase == "Holding":
-            time.sleep(settle)
+        if phase != "Holding":
+            return
+        for when, pause in pauses.items():
+            time.sleep(pause)
             before = hub.cpu_seconds()
             time.sleep(window)
             share = 100 * (hub.cpu_seconds() - before) / window
             if hub.metric("topics_subscriptions") < count:
                 raise Failure("the topics were not all subscribed")
-            figures[f"Idle with {count:,} subscribed topics, "
+            figures[f"Idle with {count:,} subscribed topics, {when}, "
                     "% of a core"] = share
 
+    hold = sum(pause + window for pause in pauses.values()) + 1
     load([hub], f"--subscribers {count} --topics {count} --events 1 "
-         f"--hold {settle + window + 1}s {FLAT_OUT}", on_phase=watch)
+         f"--hold {hold}s {FLAT_OUT}", on_phase=watch)
     return figures
 
 

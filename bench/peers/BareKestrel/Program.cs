@@ -7,6 +7,9 @@ var builder = WebApplication.CreateSlimBuilder(args);
 builder.Logging.ClearProviders();
 builder.WebHost.UseKestrelHttpsConfiguration();
 
+// As in the hub, since it is Kestrel's cheapest way to send.
+builder.WebHost.UseSockets(sockets => sockets.UnsafePreferInlineScheduling = true);
+
 var topics = new ConcurrentDictionary<PathString, Topic>();
 var app = builder.Build();
 app.Run(context =>

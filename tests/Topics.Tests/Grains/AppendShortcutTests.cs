@@ -73,7 +73,8 @@ public sealed class AppendShortcutTests
 
         // Nothing renews this subscription, so only the first activation can push to it.
         var reader = new PageCollector();
-        await TopicCluster.StreamsWithoutParking(cluster.Client).GetStream<Page>("t").SubscribeAsync(reader);
+        var streams = TopicCluster.StreamsWithoutParking(cluster.Client);
+        await streams.GetStream<Page>("t").SubscribeAsync(reader);
 
         var store = new TaskCompletionSource();
         log.Hold = store.Task;
@@ -90,6 +91,9 @@ public sealed class AppendShortcutTests
         Assert.Equal(Verdict.Stored, Assert.Single(await appending).Verdict);
         await reader.ExpectAsync("event");
         await deactivating;
+
+        // Orleans holds an observer only weakly.
+        GC.KeepAlive(streams);
     }
 
     /// <summary>Timers run in real time, but no time passes between timestamps unless a test says so.</summary>
