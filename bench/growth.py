@@ -127,7 +127,7 @@ def idle(lab: Lab, shrink: int) -> Figures:
             figures[f"Idle with {count:,} subscribed topics, {when}, "
                     "% of a core"] = share
 
-    hold = sum(pause + window for pause in pauses.values()) + 1
+    hold = sum(pause + window for pause in pauses.values()) + 5
     load([hub], f"--subscribers {count} --topics {count} --events 1 "
          f"--hold {hold}s {FLAT_OUT}", on_phase=watch)
     return figures

@@ -44,8 +44,8 @@ internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IS
         && context.Socket() is not null;
 
     /// <summary>
-    /// Call once the headers are flushed, and then abort the request. Returns null if the process is short of file
-    /// descriptors.
+    /// Call once the headers are flushed, and then abort the request. Returns null if the stream has to stay in
+    /// Kestrel after all.
     /// </summary>
     public static SocketOutput? TryTakeOver(HttpContext context)
     {
@@ -108,8 +108,7 @@ internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IS
             }
             else
             {
-                // Closing with input unread would reset the connection too, and lose the last bytes.
-                socket.DiscardInput();
+                socket.EndSending();
             }
 
             socket.Dispose();

@@ -22,6 +22,9 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
     private const int NoSignal = 0x4000;
     private const int WouldWait = 11;
 
+    // SHUT_WR.
+    private const int SendingSide = 1;
+
     private static readonly Socket Decoy = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp)
     {
         Blocking = false,
@@ -33,24 +36,31 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
     private TakenSocket(int descriptor)
         : base(ownsHandle: true) => SetHandle(descriptor);
 
-    /// <summary>Returns null, and leaves the socket as it was, if the process is short of file descriptors.</summary>
+    /// <summary>
+    /// Returns null, and leaves the socket as it was, if the process is short of file descriptors or Kestrel has closed
+    /// the socket.
+    /// </summary>
     public static TakenSocket? TryTake(Socket socket)
     {
-        var taken = new TakenSocket(Control(socket.SafeHandle, DuplicateCloseOnExec, 0));
-        if (taken.IsInvalid || !OpenFiles.MayHoldStream(taken))
+        TakenSocket? taken = null;
+        try
         {
-            taken.Dispose();
-            return null;
+            taken = new TakenSocket(Control(socket.SafeHandle, DuplicateCloseOnExec, 0));
+            var mayKeep = !taken.IsInvalid && OpenFiles.MayHoldStream(taken);
+
+            // Kestrel cannot let go of a socket without shutting it down, so its descriptor is pointed at a decoy.
+            if (mayKeep && Redirect(Decoy.SafeHandle, socket.SafeHandle, CloseOnExec) >= 0)
+            {
+                return taken;
+            }
+        }
+        catch (ObjectDisposedException)
+        {
+            // The peer has just reset the connection.
         }
 
-        // Kestrel cannot let go of a socket without shutting it down, so its descriptor is pointed at a decoy.
-        if (Redirect(Decoy.SafeHandle, socket.SafeHandle, CloseOnExec) < 0)
-        {
-            taken.Dispose();
-            return null;
-        }
-
-        return taken;
+        taken?.Dispose();
+        return null;
     }
 
     /// <summary>Returns how many of the bytes the kernel had room for, or null if the peer has gone.</summary>
@@ -77,6 +87,13 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
         return Marshal.GetLastPInvokeError() == WouldWait;
     }
 
+    /// <summary>Call it before an orderly close. With input unread, closing alone would reset the connection.</summary>
+    public void EndSending()
+    {
+        _ = Shutdown(this, SendingSide);
+        DiscardInput();
+    }
+
     protected override bool ReleaseHandle() => Close((int)handle) == 0;
 
     [DllImport("libc", EntryPoint = "fcntl")]
@@ -90,6 +107,9 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
 
     [DllImport("libc", EntryPoint = "recv", SetLastError = true)]
     private static extern nint Receive(SafeHandle socket, [Out] byte[] buffer, nint length, int flags);
+
+    [DllImport("libc", EntryPoint = "shutdown")]
+    private static extern int Shutdown(SafeHandle socket, int side);
 
     [DllImport("libc", EntryPoint = "close")]
     private static extern int Close(int descriptor);

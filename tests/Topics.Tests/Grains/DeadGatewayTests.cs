@@ -85,6 +85,7 @@ public sealed class DeadGatewayTests : IAsyncLifetime
         services.AddSingleton(new RetentionPolicy(new Retention(1000, 1 << 20, MaxAge), [], null));
         services.AddSingleton<TotalSizeGuard>();
         services.AddSingleton<LocalGateway>();
+        services.AddSingleton<LocalTopics>();
         services.AddSingleton<GrainTelemetry>();
         services.AddSingleton<SiloChanges>();
         services.AddSingleton(provider => ActivatorUtilities.CreateInstance<TopicServices>(provider, _clock));

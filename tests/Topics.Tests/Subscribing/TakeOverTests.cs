@@ -1,3 +1,5 @@
+using System.Net.Sockets;
+using Topics.Hosting.Listening;
 using Topics.Tests.Access;
 
 namespace Topics.Tests.Subscribing;
@@ -11,6 +13,15 @@ public sealed class TakeOverTests(SharedHub shared)
         using var inKestrel = await shared.HubInKestrel.SubscribeAsync("take-over");
         Assert.Equal(OperatingSystem.IsLinux() ? "close" : null, takenOver.Response.Header("Connection"));
         Assert.Null(inKestrel.Response.Header("Connection"));
+    }
+
+    [Fact]
+    public void A_socket_that_Kestrel_has_just_closed_is_not_taken_and_is_no_error()
+    {
+        Machine.Require(OperatingSystem.IsLinux(), "Only Linux takes sockets over.");
+        var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
+        socket.Dispose();
+        Assert.Null(TakenSocket.TryTake(socket));
     }
 
     [Fact]
