@@ -4,8 +4,8 @@ using Topics.Grains.Events;
 namespace Topics.Grains.Topic;
 
 /// <summary>
-/// Puts an append from the silo's own process straight on the grain's scheduler. Sending it through Orleans, and its
-/// answer back, took an eighth of a profile of publishing.
+/// Puts an append from the silo's own process straight on the grain's scheduler. That saves nearly a tenth of the CPU
+/// of a publish on Redis, which went to sending the append and its answer through Orleans.
 /// </summary>
 /// <remarks>
 /// Orleans does not see these appends, and would collect the busy grain as idle. So the shortcut is open only for a
