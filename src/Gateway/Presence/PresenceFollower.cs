@@ -9,7 +9,7 @@ namespace Topics.Gateway.Presence;
 /// </summary>
 /// <remarks>
 /// Any thread may watch and stop watching. One loop calls <see cref="FollowAsync"/>, and another
-/// <see cref="LoadAsync"/>, so that a new list need not wait for a held call. The lock guards the collections.
+/// <see cref="LoadAsync"/>, so that a new list need not wait for a held call. The lock guards all fields.
 /// </remarks>
 internal sealed class PresenceFollower(PresenceReporter reporter)
 {
@@ -20,6 +20,9 @@ internal sealed class PresenceFollower(PresenceReporter reporter)
     private readonly Lock _lock = new();
     private readonly Dictionary<string, Entry> _watched = [];
     private readonly HashSet<Entry> _toLoad = [];
+
+    // Read from another activation than the one that is followed, whose changes may never correct them.
+    private readonly HashSet<Entry> _inDoubt = [];
     private TaskCompletionSource _hasLoads = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private ChangeCursor _cursor;
 
@@ -49,6 +52,7 @@ internal sealed class PresenceFollower(PresenceReporter reporter)
             if (!isStillWatched && _watched.Remove(watcher.List.Topic, out var entry))
             {
                 _toLoad.Remove(entry);
+                _inDoubt.Remove(entry);
             }
         }
     }
@@ -65,7 +69,7 @@ internal sealed class PresenceFollower(PresenceReporter reporter)
             reporter.StartAfresh(self);
         }
 
-        _cursor = news.Changes.Next;
+        MoveTo(news.Changes.Next);
         if (news.Changes.Items is not { } changes)
         {
             LoadAllAgain();
@@ -101,13 +105,14 @@ internal sealed class PresenceFollower(PresenceReporter reporter)
         list.DropPassedChanges();
     }
 
-    private static async Task<List<Member>> ReadAllAsync(IPresenceGrain partition, string topic)
+    private async Task<List<Member>> ReadAllAsync(IPresenceGrain partition, Entry entry)
     {
         List<Member> members = [];
         var after = "";
         while (true)
         {
-            var page = await partition.ListAsync(topic, after, PageSize);
+            var page = await partition.ListAsync(entry.List.Topic, after, PageSize);
+            DoubtUnlessFollowed(entry, page.Log);
             members.AddRange(page.Members);
             if (page.Members.Length < PageSize)
             {
@@ -118,12 +123,38 @@ internal sealed class PresenceFollower(PresenceReporter reporter)
         }
     }
 
+    private void DoubtUnlessFollowed(Entry entry, long log)
+    {
+        lock (_lock)
+        {
+            if (log != _cursor.Log && _watched.GetValueOrDefault(entry.List.Topic) == entry)
+            {
+                _inDoubt.Add(entry);
+            }
+        }
+    }
+
+    // Lists in doubt are read again only now, so that two activations cannot keep the loads spinning.
+    private void MoveTo(ChangeCursor cursor)
+    {
+        lock (_lock)
+        {
+            _cursor = cursor;
+            foreach (var entry in _inDoubt)
+            {
+                LoadSoon(entry);
+            }
+
+            _inDoubt.Clear();
+        }
+    }
+
     private async Task LoadListAsync(Func<IPresenceGrain> partition, Entry entry)
     {
         try
         {
             entry.List.BeginLoad();
-            entry.List.EndLoad(await ReadAllAsync(partition(), entry.List.Topic));
+            entry.List.EndLoad(await ReadAllAsync(partition(), entry));
         }
         catch
         {

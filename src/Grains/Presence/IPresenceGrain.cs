@@ -14,9 +14,16 @@ internal sealed record MemberChange(
     [property: Id(2)] string? Info
 );
 
-/// <summary>Some of a topic's members in order of user, and how many it has in all.</summary>
+/// <summary>
+/// Some of a topic's members in order of user, and how many it has in all. Only the changes of the
+/// <see cref="ChangeLog{T}"/> that <c>Log</c> names go on from it.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("member-page")]
-internal sealed record MemberPage([property: Id(0)] int Count, [property: Id(1)] Member[] Members);
+internal sealed record MemberPage(
+    [property: Id(0)] int Count,
+    [property: Id(1)] Member[] Members,
+    [property: Id(2)] long Log
+);
 
 /// <summary>Gateways bring these with each call, so that silos need no settings for presence.</summary>
 /// <param name="Grace">How long after its last stream a user leaves.</param>

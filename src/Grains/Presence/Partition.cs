@@ -129,11 +129,11 @@ internal sealed class Partition : ITableContent
     {
         if (!_topics.TryGetValue(topic, out var seats))
         {
-            return new MemberPage(Count: 0, []);
+            return new MemberPage(Count: 0, [], Changes.Id);
         }
 
         var members = seats.After(after).Take(count).Select(seat => new Member(seat.User, seat.Info));
-        return new MemberPage(seats.Count, [.. members]);
+        return new MemberPage(seats.Count, [.. members], Changes.Id);
     }
 
     public void Dispose() => Changes.Wake();

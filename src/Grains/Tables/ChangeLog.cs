@@ -24,10 +24,12 @@ internal sealed class ChangeLog<T>(TimeProvider time)
     // Less than the time for which a caller waits.
     private static readonly TimeSpan LongestHold = TimeSpan.FromSeconds(2);
 
-    private readonly long _id = Random.Shared.NextInt64(1, long.MaxValue);
     private readonly List<T> _items = [];
     private TaskCompletionSource? _news;
     private long _dropped;
+
+    /// <summary>Differs for each activation, and for each time that one loads its state.</summary>
+    public long Id { get; } = Random.Shared.NextInt64(1, long.MaxValue);
 
     private long End => _dropped + _items.Count;
 
@@ -52,14 +54,14 @@ internal sealed class ChangeLog<T>(TimeProvider time)
     /// <summary>Waits a little if there is no change yet.</summary>
     public async Task<Changes<T>> ReadAsync(ChangeCursor cursor, CancellationToken stopping)
     {
-        if (cursor == new ChangeCursor(_id, End))
+        if (cursor == new ChangeCursor(Id, End))
         {
             await WaitAsync(stopping);
         }
 
-        if (cursor.Log != _id || cursor.Next < _dropped)
+        if (cursor.Log != Id || cursor.Next < _dropped)
         {
-            return new Changes<T>(new ChangeCursor(_id, End), Items: null);
+            return new Changes<T>(new ChangeCursor(Id, End), Items: null);
         }
 
         var count = (int)Math.Min(End - cursor.Next, MostInAReply);
