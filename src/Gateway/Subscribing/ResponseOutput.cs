@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.IO.Pipelines;
 using System.Runtime.InteropServices;
 using Topics.Gateway.Reading;
 
@@ -11,6 +12,9 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
 {
     // Also the lock. Kestrel reuses a context for the next request, so it must not be touched once this is set.
     private readonly TaskCompletionSource _closed = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    // Kept, because the way to it leads through several objects that are no longer in the processor's cache.
+    private readonly PipeWriter _body = context.Response.BodyWriter;
     private CancellationTokenRegistration _departure;
 
     public Task Closed => _closed.Task;
@@ -31,7 +35,7 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
                 return ValueTask.FromResult(false);
             }
 
-            context.Response.BodyWriter.Write(buffer[IStreamOutput.Before..^IStreamOutput.After]);
+            _body.Write(buffer[IStreamOutput.Before..^IStreamOutput.After]);
             return FlushAsync();
         }
     }
@@ -52,7 +56,7 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
 
     private async ValueTask<bool> FlushAsync()
     {
-        var flushed = await context.Response.BodyWriter.FlushAsync();
+        var flushed = await _body.FlushAsync();
         var peerHasGone = flushed.IsCompleted;
         return !peerHasGone && !Closed.IsCompleted;
     }

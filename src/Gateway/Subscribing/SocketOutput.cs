@@ -76,7 +76,7 @@ internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IS
         Utf8Formatter.TryFormat(payloadLength, buffer, out _, new StandardFormat('x', LengthDigits));
         "\r\n"u8.CopyTo(buffer[LengthDigits..]);
         "\r\n"u8.CopyTo(buffer[^IStreamOutput.After..]);
-        if (socket.Send(buffer) is not { } sent)
+        if (socket.SendWithoutWaiting(buffer) is not { } sent)
         {
             return ValueTask.FromResult(false);
         }
@@ -140,7 +140,7 @@ internal sealed class SocketOutput(TakenSocket socket, SocketPoller poller) : IS
     {
         while (!rest.IsEmpty)
         {
-            if (!await WaitForRoomAsync() || socket.Send(rest.Span) is not { } sent)
+            if (!await WaitForRoomAsync() || socket.SendWithoutWaiting(rest.Span) is not { } sent)
             {
                 return false;
             }

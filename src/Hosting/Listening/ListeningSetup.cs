@@ -27,7 +27,7 @@ internal static class ListeningSetup
             sockets.MaxReadBufferSize = ReadBufferBytes;
 
             // A flush then completes only once the socket has taken every byte. That makes a stalled reader visible,
-            // and lets a stream write to the socket itself after its headers without overtaking them.
+            // and lets a stream or a DirectWriter write to the socket itself without overtaking anything.
             sockets.MaxWriteBufferSize = 1;
 
             // A write goes to the socket on the writer's thread, which saves a fifth of the CPU of a delivery over

@@ -1,4 +1,6 @@
+using System.IO.Pipelines;
 using System.Net;
+using System.Runtime.InteropServices;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
@@ -9,6 +11,7 @@ namespace Topics.Hosting.Listening;
 /// <summary>
 /// Kestrel's sockets, except that accepting pauses near the limit on open files. Further connections wait in the
 /// kernel's queue. Kestrel itself would use up the last descriptor, and then retry without a pause or a word.
+/// Each connection that it accepts also gets a <see cref="DirectWriter"/>.
 /// </summary>
 internal sealed partial class PausingTransport(
     IOptions<SocketTransportOptions> options,
@@ -36,6 +39,13 @@ internal sealed partial class PausingTransport(
     )]
     private static partial void LogPausing(ILogger logger, long limit);
 
+    private sealed class DirectPipe(IDuplexPipe pipe, SafeHandle socket) : IDuplexPipe
+    {
+        public PipeReader Input { get; } = pipe.Input;
+
+        public PipeWriter Output { get; } = new DirectWriter(pipe.Output, socket);
+    }
+
     /// <summary>Kestrel accepts in one loop, and unbinds from another thread.</summary>
     private sealed class Listener(IConnectionListener sockets, TimeProvider time, ILogger logger) : IConnectionListener
     {
@@ -59,6 +69,11 @@ internal sealed partial class PausingTransport(
             var connection = await sockets.AcceptAsync(cancellationToken);
             var socket = connection?.Features.Get<IConnectionSocketFeature>()?.Socket;
             _isNearLimit = socket is not null && !OpenFiles.MayHoldStream(socket.SafeHandle);
+            if (socket is not null && OperatingSystem.IsLinux())
+            {
+                connection!.Transport = new DirectPipe(connection.Transport, socket.SafeHandle);
+            }
+
             return connection;
         }
 

@@ -10,8 +10,7 @@ namespace Topics.Hosting.Listening;
 /// <remarks>A handler may be called for nothing, when its descriptor's last owner had become ready.</remarks>
 internal sealed class SocketPoller
 {
-    // EPOLL_CLOEXEC, EPOLL_CTL_ADD and EPOLL_CTL_MOD.
-    private const int CloseOnExec = 0x80000;
+    // EPOLL_CTL_ADD and EPOLL_CTL_MOD.
     private const int Add = 1;
     private const int Modify = 3;
 
@@ -34,7 +33,7 @@ internal sealed class SocketPoller
     private static SocketPoller? _shared;
     private static object? _sharedLock;
 
-    private readonly int _epoll = Create(CloseOnExec);
+    private readonly int _epoll = Create(LinuxSockets.CloseOnExec);
     private readonly Lock _lock = new();
     private readonly Dictionary<int, IThreadPoolWorkItem> _handlers = [];
 

@@ -13,14 +13,8 @@ namespace Topics.Hosting.Listening;
 /// </remarks>
 internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
 {
-    // F_DUPFD_CLOEXEC and O_CLOEXEC.
+    // F_DUPFD_CLOEXEC.
     private const int DuplicateCloseOnExec = 1030;
-    private const int CloseOnExec = 0x80000;
-
-    // MSG_DONTWAIT, MSG_NOSIGNAL and EAGAIN.
-    private const int DoNotWait = 0x40;
-    private const int NoSignal = 0x4000;
-    private const int WouldWait = 11;
 
     // SHUT_WR.
     private const int SendingSide = 1;
@@ -29,9 +23,6 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
     {
         Blocking = false,
     };
-
-    // Nobody reads what a subscriber sends, so all share the buffer.
-    private static readonly byte[] Discarded = new byte[4096];
 
     private TakenSocket(int descriptor)
         : base(ownsHandle: true) => SetHandle(descriptor);
@@ -49,7 +40,7 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
             var mayKeep = !taken.IsInvalid && OpenFiles.MayHoldStream(taken);
 
             // Kestrel cannot let go of a socket without shutting it down, so its descriptor is pointed at a decoy.
-            if (mayKeep && Redirect(Decoy.SafeHandle, socket.SafeHandle, CloseOnExec) >= 0)
+            if (mayKeep && Redirect(Decoy.SafeHandle, socket.SafeHandle, LinuxSockets.CloseOnExec) >= 0)
             {
                 return taken;
             }
@@ -63,35 +54,11 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
         return null;
     }
 
-    /// <summary>Returns how many of the bytes the kernel had room for, or null if the peer has gone.</summary>
-    public int? Send(ReadOnlySpan<byte> bytes)
-    {
-        var sent = Send(this, in bytes[0], bytes.Length, DoNotWait | NoSignal);
-        if (sent >= 0)
-        {
-            return (int)sent;
-        }
-
-        return Marshal.GetLastPInvokeError() == WouldWait ? 0 : null;
-    }
-
-    /// <summary>Throws away some of what the peer has sent. Returns false if the peer has gone.</summary>
-    public bool DiscardInput()
-    {
-        var received = Receive(this, Discarded, Discarded.Length, DoNotWait);
-        if (received >= 0)
-        {
-            return received > 0;
-        }
-
-        return Marshal.GetLastPInvokeError() == WouldWait;
-    }
-
     /// <summary>Call it before an orderly close. With input unread, closing alone would reset the connection.</summary>
     public void EndSending()
     {
         _ = Shutdown(this, SendingSide);
-        DiscardInput();
+        this.DiscardInput();
     }
 
     protected override bool ReleaseHandle() => Close((int)handle) == 0;
@@ -101,12 +68,6 @@ internal sealed class TakenSocket : SafeHandleMinusOneIsInvalid
 
     [DllImport("libc", EntryPoint = "dup3")]
     private static extern int Redirect(SafeHandle to, SafeHandle descriptor, int flags);
-
-    [DllImport("libc", EntryPoint = "send", SetLastError = true)]
-    private static extern nint Send(SafeHandle socket, in byte bytes, nint length, int flags);
-
-    [DllImport("libc", EntryPoint = "recv", SetLastError = true)]
-    private static extern nint Receive(SafeHandle socket, [Out] byte[] buffer, nint length, int flags);
 
     [DllImport("libc", EntryPoint = "shutdown")]
     private static extern int Shutdown(SafeHandle socket, int side);

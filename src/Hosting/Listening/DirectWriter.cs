@@ -1,0 +1,87 @@
+using System.IO.Pipelines;
+using System.Runtime.InteropServices;
+
+namespace Topics.Hosting.Listening;
+
+/// <summary>
+/// Sends each TLS record straight to the socket, and leaves only what the kernel has no room for to Kestrel's pipe.
+/// Passing every record through that pipe and its sending loop took a tenth of the CPU of a delivery over HTTP/2.
+/// </summary>
+/// <remarks>
+/// Only for Linux. Bytes must never overtake those in the pipe, so a flush of the pipe must complete only once the
+/// socket has taken them all. Cleartext responses are written into the pipe's own memory, and take no shortcut.
+/// </remarks>
+internal sealed class DirectWriter(PipeWriter pipe, SafeHandle socket) : PipeWriter
+{
+    private bool _isWaitingForPipe;
+
+    // Something else has been done with the pipe, so nobody can tell any more when it is empty.
+    private volatile bool _staysWithPipe;
+
+    public override bool CanGetUnflushedBytes => pipe.CanGetUnflushedBytes;
+
+    public override long UnflushedBytes => pipe.UnflushedBytes;
+
+    private bool IsPipeEmpty => !_isWaitingForPipe && !_staysWithPipe;
+
+    public override ValueTask<FlushResult> WriteAsync(
+        ReadOnlyMemory<byte> source,
+        CancellationToken cancellationToken = default
+    )
+    {
+        if (!IsPipeEmpty || cancellationToken.IsCancellationRequested)
+        {
+            return pipe.WriteAsync(source, cancellationToken);
+        }
+
+        var rest = source[SendNow(source.Span)..];
+        return rest.IsEmpty ? default : WriteToPipeAsync(rest, cancellationToken);
+    }
+
+    public override ValueTask<FlushResult> FlushAsync(CancellationToken cancellationToken = default) =>
+        IsPipeEmpty ? default : pipe.FlushAsync(cancellationToken);
+
+    public override Memory<byte> GetMemory(int sizeHint = 0) => pipe.GetMemory(sizeHint);
+
+    public override Span<byte> GetSpan(int sizeHint = 0) => pipe.GetSpan(sizeHint);
+
+    public override void Advance(int bytes)
+    {
+        _staysWithPipe = true;
+        pipe.Advance(bytes);
+    }
+
+    public override void CancelPendingFlush()
+    {
+        _staysWithPipe = true;
+        pipe.CancelPendingFlush();
+    }
+
+    public override void Complete(Exception? exception = null)
+    {
+        _staysWithPipe = true;
+        pipe.Complete(exception);
+    }
+
+    // After a failure it counts nothing as sent. Kestrel's loop then meets the failure too, and ends the connection.
+    private int SendNow(ReadOnlySpan<byte> bytes)
+    {
+        try
+        {
+            return socket.SendWithoutWaiting(bytes) ?? 0;
+        }
+        catch (ObjectDisposedException)
+        {
+            return 0;
+        }
+    }
+
+    // If the wait is cancelled, the bytes stay in the pipe, and so the flag stays set.
+    private async ValueTask<FlushResult> WriteToPipeAsync(ReadOnlyMemory<byte> rest, CancellationToken cancellation)
+    {
+        _isWaitingForPipe = true;
+        var flushed = await pipe.WriteAsync(rest, cancellation);
+        _isWaitingForPipe = false;
+        return flushed;
+    }
+}
