@@ -81,6 +81,13 @@ public static class SiloSetup
         silo.Configure<EndpointOptions>(options =>
             options.SiloListeningEndpoint = new IPEndPoint(IPAddress.Loopback, 0)
         );
+
+        // It has nobody to watch or to tell its load, and each timer costs an idle hub a wake.
+        silo.Services.AddKeyedSingleton<TimeProvider, LoneSiloClock>(TimeProviderNames.Membership);
+        silo.Configure<DeploymentLoadPublisherOptions>(options =>
+            options.DeploymentLoadPublisherRefreshTime = TimeSpan.FromMinutes(1)
+        );
+
         silo.Services.AddSingleton<IGrainStorage, NoGrainStorage>();
         silo.Services.AddSingleton<IEventLog>(services => OpenEmbeddedLog(services, settings));
         silo.Services.AddSingleton(services =>

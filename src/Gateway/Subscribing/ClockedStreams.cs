@@ -3,30 +3,83 @@ using System.Collections.Concurrent;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>
-/// The streams that the clock visits at each tick. In a plain list the processor fetches many of them at once. Picking
-/// 15,000 out of the dictionary of all readers, one cache miss after another, took 1.2% of a core.
+/// The streams that the clock visits, each with the time of its next visit. A tick reads those times from a plain list
+/// and leaves the other streams alone. Visiting 15,000 idle ones twice a second, a cache miss each, took 0.4% of a core.
 /// </summary>
-/// <remarks>Any thread may add a stream. Only the clock ticks.</remarks>
+/// <remarks>Any thread may ask for a visit. Only the clock ticks.</remarks>
 internal sealed class ClockedStreams
 {
-    private readonly ConcurrentQueue<OpenStream> _added = new();
-    private readonly List<OpenStream> _streams = [];
+    private const long AtOnce = long.MinValue;
 
-    /// <summary>It is let go at the first tick after its release.</summary>
-    public void Add(OpenStream stream) => _added.Enqueue(stream);
+    private readonly ConcurrentQueue<OpenStream> _asking = new();
+    private readonly List<Visit> _visits = [];
+    private long _writeTimeout;
+
+    /// <summary>The next tick visits the stream, adds it if it is new, or lets go of it if it is released.</summary>
+    public void VisitSoon(OpenStream stream)
+    {
+        if (!Interlocked.Exchange(ref stream.ClockSeat.IsAsking, true))
+        {
+            _asking.Enqueue(stream);
+        }
+    }
 
     /// <summary>See <see cref="OpenStream.Tick"/>.</summary>
     public void Tick(long now, long heartbeat, long writeTimeout)
     {
-        while (_added.TryDequeue(out var added))
+        while (_asking.TryDequeue(out var asking))
         {
-            _streams.Add(added);
+            Answer(asking);
         }
 
-        _streams.RemoveAll(stream => stream.IsReleased);
-        foreach (var stream in _streams)
+        // A shutdown shortens the timeout, from which the times were worked out.
+        var visitsAll = writeTimeout != _writeTimeout;
+        _writeTimeout = writeTimeout;
+        for (var index = 0; index < _visits.Count; index++)
         {
-            stream.Tick(now, heartbeat, writeTimeout);
+            var (stream, due) = _visits[index];
+            if (visitsAll || now >= due)
+            {
+                _visits[index] = new Visit(stream, stream.Tick(now, heartbeat, writeTimeout));
+            }
         }
     }
+
+    private void Answer(OpenStream stream)
+    {
+        // Cleared first, so that a release from here on asks again.
+        Interlocked.Exchange(ref stream.ClockSeat.IsAsking, false);
+        Remove(stream);
+        if (!stream.IsReleased)
+        {
+            stream.ClockSeat.Index = _visits.Count;
+            _visits.Add(new Visit(stream, AtOnce));
+        }
+    }
+
+    // The last stream of the list fills the hole.
+    private void Remove(OpenStream stream)
+    {
+        if (stream.ClockSeat.Index is not { } index)
+        {
+            return;
+        }
+
+        var last = _visits[^1];
+        last.Stream.ClockSeat.Index = index;
+        _visits[index] = last;
+        _visits.RemoveAt(_visits.Count - 1);
+        stream.ClockSeat.Index = null;
+    }
+
+    /// <summary>What the list keeps in each stream.</summary>
+    internal struct Seat
+    {
+        public int? Index;
+
+        /// <summary>It is in the queue, which therefore holds no stream twice.</summary>
+        public bool IsAsking;
+    }
+
+    private readonly record struct Visit(OpenStream Stream, long Due);
 }

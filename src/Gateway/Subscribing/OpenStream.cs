@@ -33,6 +33,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     private readonly StreamServices _services;
     private WakeFlag _flag;
+    private ClockedStreams.Seat _clockSeat;
     private StreamPresence[] _presences = [];
     private IStreamRenderer? _renderer;
     private IStreamOutput? _output;
@@ -63,6 +64,8 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     public bool IsReleased => _isReleased;
 
     public long StalledSince => _pace.StalledSince;
+
+    public ref ClockedStreams.Seat ClockSeat => ref _clockSeat;
 
     /// <summary>The cursors of all its parts.</summary>
     public List<ICursor> Cursors { get; private set; } = [];
@@ -110,6 +113,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     public void Release()
     {
         _isReleased = true;
+        _services.Clocked.VisitSoon(this);
         Cursors.ForEach(cursor => cursor.Leave());
         Array.ForEach(_presences, presence => presence.Dispose());
         _services.Readers.Remove(this);
@@ -144,8 +148,8 @@ internal sealed class OpenStream : IReader, IBackloggedReader
         Wake();
     }
 
-    /// <summary>All three are in the units of the clock's timestamps.</summary>
-    public void Tick(long now, long heartbeat, long writeTimeout)
+    /// <summary>Returns when it next needs a tick. All times are in the units of the clock's timestamps.</summary>
+    public long Tick(long now, long heartbeat, long writeTimeout)
     {
         if (now >= _deadline || now - _wroteAt >= heartbeat)
         {
@@ -165,6 +169,14 @@ internal sealed class OpenStream : IReader, IBackloggedReader
         {
             Drop();
         }
+
+        if (_pace.IsBehind || _wroteAt == Never)
+        {
+            return now;
+        }
+
+        var nextLook = now + (writeTimeout / LooksInATimeout);
+        return Math.Min(nextLook, Math.Min(_wroteAt + heartbeat, _deadline));
     }
 
     private static bool IsConnectionFailure(Exception error) =>
@@ -264,6 +276,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     private async ValueTask<bool> WaitForAsync(ValueTask<bool> write, int length)
     {
         _pace.BeginWait(_services.Time.GetTimestamp());
+        _services.Clocked.VisitSoon(this);
         CountBacklog(length);
         try
         {

@@ -65,7 +65,7 @@ internal sealed class StreamRunner(StreamServices services, ResponseAborter abor
         services.Readers.Add(stream, context);
         stream.EndAfter(context.Caller().Expires - services.Time.GetUtcNow(), Notice.TokenExpired);
         stream.EndAfter(services.SpreadLifetime(), Notice.Lifetime);
-        services.Clocked.Add(stream);
+        services.Clocked.VisitSoon(stream);
     }
 
     // Sends the headers and the opening. Returns the connection if it has been taken over from Kestrel.

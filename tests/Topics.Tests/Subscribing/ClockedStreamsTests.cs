@@ -26,7 +26,7 @@ public sealed class ClockedStreamsTests
     private static WeakReference AddAndRelease(StreamServices services)
     {
         var stream = new OpenStream(services);
-        services.Clocked.Add(stream);
+        services.Clocked.VisitSoon(stream);
         stream.Release();
         return new WeakReference(stream);
     }
