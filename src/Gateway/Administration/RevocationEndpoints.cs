@@ -49,11 +49,12 @@ internal sealed class RevocationEndpoints(TopicCalls calls, ClusterWatch watch, 
         var prefix = query.One("prefix") ?? "";
         var after = query.One("after") ?? "";
         var paging = Paging.Of(query);
-        var found = await calls.RetryAsync(
+        var page = await calls.RetryAsync(
             grains => Revocations(grains).ListAsync(prefix, after, paging.ToAskFor),
             ClusterWatch.Patience
         );
-        var (users, next) = paging.Cut(Array.ConvertAll(found, revocation => revocation.User), user => user);
+        var found = Array.ConvertAll(page.Revocations, revocation => revocation.User);
+        var (users, next) = paging.Cut(found, user => user);
         await context.Response.ReplyAsync(new RevocationsReply(users, next));
     }
 

@@ -114,24 +114,30 @@ internal sealed class RevocationList : BackgroundService
         }
     }
 
-    private static async Task<ConcurrentDictionary<string, Revocation>> LoadAsync(IRevocationsGrain grain)
+    // Gives null if a page comes from another activation than the one with that log, whose changes might never correct it.
+    private static async Task<ConcurrentDictionary<string, Revocation>?> TryLoadAsync(IRevocationsGrain grain, long log)
     {
         ConcurrentDictionary<string, Revocation> revocations = new();
         var after = "";
         while (true)
         {
             var page = await grain.ListAsync(prefix: "", after, PageSize);
-            foreach (var revocation in page)
+            if (page.Log != log)
+            {
+                return null;
+            }
+
+            foreach (var revocation in page.Revocations)
             {
                 revocations[revocation.User] = revocation;
             }
 
-            if (page.Length < PageSize)
+            if (page.Revocations.Length < PageSize)
             {
                 return revocations;
             }
 
-            after = page[^1].User;
+            after = page.Revocations[^1].User;
         }
     }
 
@@ -154,13 +160,18 @@ internal sealed class RevocationList : BackgroundService
         var askedAt = _time.GetTimestamp();
         var grain = _watch.Grains.GetGrain<IRevocationsGrain>(0);
         var changes = await grain.FollowAsync(_cursor);
-        if (changes.Items is null)
+        if (changes.Items is not null)
         {
-            _revocations = await LoadAsync(grain);
+            Array.ForEach(changes.Items, Apply);
+        }
+        else if (await TryLoadAsync(grain, changes.Next.Log) is { } loaded)
+        {
+            _revocations = loaded;
         }
         else
         {
-            Array.ForEach(changes.Items, Apply);
+            // The cursor stays where it is, so the next call loads again.
+            return;
         }
 
         _cursor = changes.Next;

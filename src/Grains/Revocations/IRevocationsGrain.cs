@@ -19,6 +19,13 @@ internal sealed record Revocation(
     public static Revocation None(string user) => new(user, Before: 0, Until: 0);
 }
 
+/// <summary>
+/// Some revocations in order of user. Only the changes of the <see cref="ChangeLog{T}"/> that <c>Log</c> names go on
+/// from them.
+/// </summary>
+[GenerateSerializer, Immutable, Alias("revocation-page")]
+internal sealed record RevocationPage([property: Id(0)] Revocation[] Revocations, [property: Id(1)] long Log);
+
 /// <summary>Keeps the revocations. A cluster has one, with the key 0. Every method is safe to retry.</summary>
 [Alias("revocations")]
 internal interface IRevocationsGrain : IGrainWithIntegerKey
@@ -31,7 +38,7 @@ internal interface IRevocationsGrain : IGrainWithIntegerKey
 
     /// <summary>Those whose user starts with the prefix and sorts after the name given.</summary>
     [Alias("list")]
-    Task<Revocation[]> ListAsync(string prefix, string after, int count);
+    Task<RevocationPage> ListAsync(string prefix, string after, int count);
 
     /// <summary>Is held for a while if nothing has changed.</summary>
     [Alias("follow")]

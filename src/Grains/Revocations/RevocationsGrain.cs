@@ -22,10 +22,10 @@ internal sealed class RevocationsGrain(EventStore store, IHostApplicationLifetim
         return await revocations.SetAsync(revocation);
     }
 
-    public async Task<Revocation[]> ListAsync(string prefix, string after, int count)
+    public async Task<RevocationPage> ListAsync(string prefix, string after, int count)
     {
         var revocations = await ReadableAsync();
-        return revocations.List(prefix, after, count);
+        return new RevocationPage(revocations.List(prefix, after, count), revocations.Changes.Id);
     }
 
     public async Task<Changes<Revocation>> FollowAsync(ChangeCursor cursor)
