@@ -1,3 +1,5 @@
+using Topics.Grains.Calls;
+
 namespace Topics.Grains.Tables;
 
 /// <summary>A follower's place in a <see cref="ChangeLog{T}"/>. The default is in none.</summary>
@@ -71,11 +73,9 @@ internal sealed class ChangeLog<T>(TimeProvider time)
 
     private async Task WaitAsync(CancellationToken stopping)
     {
-        const ConfigureAwaitOptions InGrain =
-            ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext;
         var endBefore = End;
         _news ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        await _news.Task.WaitAsync(LongestHold, time, stopping).ConfigureAwait(InGrain);
+        await _news.Task.WaitAsync(LongestHold, time, stopping).ConfigureAwait(InGrain.IgnoringFailure);
 
         // After so long a quiet, every follower that is alive has had them all.
         if (End == endBefore)

@@ -1,5 +1,6 @@
 using Orleans.Concurrency;
 using Orleans.Storage;
+using Topics.Grains.Calls;
 using Topics.Grains.Cluster;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
@@ -14,9 +15,6 @@ namespace Topics.Grains.Topic;
 [Reentrant, GrainType(TopicGrains.Type)]
 internal sealed class TopicGrain : Grain, ITopicGrain
 {
-    private const ConfigureAwaitOptions IgnoreFailure =
-        ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext;
-
     private static readonly TimeSpan BufferLifetime = TimeSpan.FromSeconds(30);
 
     private readonly TopicServices _services;
@@ -56,7 +54,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
     {
         // Orleans has waited only for its own calls. An event that is stored after this would not be pushed.
         _shortcut?.Close();
-        await _appender.Writing.WaitAsync(cancellationToken).ConfigureAwait(IgnoreFailure);
+        await _appender.Writing.WaitAsync(cancellationToken).ConfigureAwait(InGrain.IgnoringFailure);
 
         _services.Telemetry.ActiveTopics.Add(-1);
         _record.Buffer.Clear();

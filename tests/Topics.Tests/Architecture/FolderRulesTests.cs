@@ -18,12 +18,12 @@ public sealed class FolderRulesTests
             Log:            Events Names
             Cluster:        Log
             Contracts:      Events Log Names
-            Tables:         Log
+            Tables:         Calls Log
             Revocations:    Log Tables
             Presence:       Contracts Events Log Tables
             Streaming:      Calls Contracts Events Log
             TotalSize:      Contracts Events Log
-            Topic:          Cluster Contracts Events Log Names Telemetry TotalSize
+            Topic:          Calls Cluster Contracts Events Log Names Telemetry TotalSize
             Parking:        Contracts Events Log Topic
             Patterns:       Contracts Events Log Names Topic
             """,
