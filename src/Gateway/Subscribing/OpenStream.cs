@@ -70,6 +70,8 @@ internal sealed class OpenStream : IReader, IBackloggedReader
     /// <summary>The cursors of all its parts.</summary>
     public List<ICursor> Cursors { get; private set; } = [];
 
+    private bool HasWrittenSinceLook => _wroteAt != Never && _wroteAt >= _pace.ObservedAt;
+
     /// <summary>The stream makes these leave in the end. It never changes the list.</summary>
     public void Hold(List<ICursor> cursors) => Cursors = Cursors.Count == 0 ? cursors : [.. Cursors, .. cursors];
 
@@ -159,8 +161,8 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
         // Even a write that completed may be stuck in the kernel, but that needs a look only now and then. Straight
         // after a heartbeat the socket is still in the processor's cache.
-        var hasWritten = _wroteAt != Never && _wroteAt >= _pace.ObservedAt;
-        if (_pace.IsBehind || (hasWritten && now - _pace.ObservedAt >= writeTimeout / LooksInATimeout))
+        var betweenLooks = writeTimeout / LooksInATimeout;
+        if (_pace.IsBehind || (HasWrittenSinceLook && now - _pace.ObservedAt >= betweenLooks))
         {
             _pace.Observe(_output!.OwnSocket, _services.Time.GetTimestamp(), _services.WriteTimeout);
         }
@@ -175,7 +177,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
             return now;
         }
 
-        var nextLook = now + (writeTimeout / LooksInATimeout);
+        var nextLook = (HasWrittenSinceLook ? _pace.ObservedAt : now) + betweenLooks;
         return Math.Min(nextLook, Math.Min(_wroteAt + heartbeat, _deadline));
     }
 

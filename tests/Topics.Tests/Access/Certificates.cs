@@ -1,6 +1,7 @@
 using System.Net;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Topics.Tests.Access;
 
@@ -45,6 +46,18 @@ internal sealed class Certificates : IDisposable
             RevocationMode = X509RevocationMode.NoCheck,
             CustomTrustStore = { X509CertificateLoader.LoadCertificateFromFile(Authority) },
         };
+
+    /// <summary>Starts a hub that listens with this certificate, and whose client trusts it.</summary>
+    public Task<Hub> StartHubAsync(Action<IServiceCollection>? services = null) =>
+        Hub.StartAsync(
+            services ?? (_ => { }),
+            [
+                "--urls=https://127.0.0.1:0",
+                "--Kestrel:Certificates:Default:Path=" + Certificate,
+                "--Kestrel:Certificates:Default:KeyPath=" + Key,
+            ],
+            new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = Trust() } }
+        );
 
     public void Dispose() => _folder.Dispose();
 }

@@ -18,15 +18,7 @@ public sealed class TransportTests
     public async Task Streams_work_over_TLS_from_Kestrels_own_settings(int major)
     {
         using var certificates = new Certificates();
-        await using var hub = await Hub.StartAsync(
-            _ => { },
-            [
-                "--urls=https://127.0.0.1:0",
-                "--Kestrel:Certificates:Default:Path=" + certificates.Certificate,
-                "--Kestrel:Certificates:Default:KeyPath=" + certificates.Key,
-            ],
-            new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = certificates.Trust() } }
-        );
+        await using var hub = await certificates.StartHubAsync();
         hub.Http.DefaultRequestVersion = major == 1 ? HttpVersion.Version11 : HttpVersion.Version20;
         using var stream = await hub.SubscribeAsync("t");
         var data = new string('x', 300_000);

@@ -18,14 +18,8 @@ public sealed class TlsMemoryTests
         Machine.Require(hasOpenSsl3, "Only OpenSSL 3 on Linux is asked to free its buffers.");
         using var certificates = new Certificates();
         var watcher = new BufferWatcher();
-        await using var hub = await Hub.StartAsync(
-            services => services.AddSingleton<IStartupFilter>(watcher),
-            [
-                "--urls=https://127.0.0.1:0",
-                "--Kestrel:Certificates:Default:Path=" + certificates.Certificate,
-                "--Kestrel:Certificates:Default:KeyPath=" + certificates.Key,
-            ],
-            new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = certificates.Trust() } }
+        await using var hub = await certificates.StartHubAsync(services =>
+            services.AddSingleton<IStartupFilter>(watcher)
         );
 
         // A stream on HTTP/1.1 keeps its connection to itself, so the next needs a new one.

@@ -1,0 +1,135 @@
+using System.Buffers;
+using System.IO.Pipelines;
+using System.Net;
+using System.Net.Sockets;
+using Microsoft.Extensions.DependencyInjection;
+using Topics.Gateway.Reading;
+using Topics.Hosting.Listening;
+using Topics.Tests.Access;
+
+namespace Topics.Tests.Subscribing;
+
+public sealed class DirectWriterTests
+{
+    [Theory]
+    [InlineData("1.1")]
+    [InlineData("2.0")]
+    public async Task A_reader_over_TLS_that_lets_its_socket_fill_up_gets_everything_in_order(string http)
+    {
+        using var certificates = new Certificates();
+        await using var hub = await certificates.StartHubAsync();
+        hub.Http.DefaultRequestVersion = Version.Parse(http);
+        var backlogs = hub.Services.GetRequiredService<Backlogs>();
+        using var stream = await hub.SubscribeAsync("t");
+
+        // Each round ends with an empty socket, so the next begins with direct sends again.
+        for (var round = 0; round < 3; round++)
+        {
+            var events = Array.ConvertAll(HubClient.Numbers(0, 24), number => number + new string('x', 900_000));
+            foreach (var data in events)
+            {
+                await hub.PublishAsync("t", data);
+            }
+
+            await Wait.UntilAsync(() => backlogs.Bytes > 0, "a write waits");
+            await stream.ExpectAsync(events);
+        }
+    }
+
+    [Fact]
+    public async Task The_pipe_gets_only_what_the_socket_has_no_room_for_and_is_bypassed_again_once_empty()
+    {
+        using var connection = new Connection();
+        var bytes = MoreThanFits();
+
+        var writing = connection.Writer.WriteAsync(bytes);
+        var piped = await connection.TakeFromPipeAsync();
+        await writing;
+        var sent = await connection.ReceiveAsync(bytes.Length - piped.Length);
+        Assert.NotEmpty(sent);
+        Assert.True(bytes.SequenceEqual([.. sent, .. piped]));
+
+        await connection.Writer.WriteAsync("next"u8.ToArray()).AsTask().WaitAsync(Wait.Patience);
+        Assert.Equal("next"u8.ToArray(), await connection.ReceiveAsync(4));
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task Nothing_overtakes_the_bytes_of_a_write_whose_wait_was_cancelled(bool byToken)
+    {
+        using var connection = new Connection();
+        using var cancellation = new CancellationTokenSource();
+        var bytes = MoreThanFits();
+        var writing = connection.Writer.WriteAsync(bytes, cancellation.Token).AsTask();
+        Action cancel = byToken ? cancellation.Cancel : connection.Writer.CancelPendingFlush;
+        cancel();
+        await Wait.SucceedsAsync(writing);
+        var piped = await connection.TakeFromPipeAsync();
+        await connection.ReceiveAsync(bytes.Length - piped.Length);
+
+        _ = connection.Writer.WriteAsync("next"u8.ToArray()).AsTask();
+
+        Assert.Equal("next"u8.ToArray(), await connection.TakeFromPipeAsync());
+    }
+
+    [Fact]
+    public async Task A_write_to_a_closed_socket_is_left_to_the_pipe_whose_reader_reports_failures()
+    {
+        using var connection = new Connection();
+        connection.Dispose();
+
+        _ = connection.Writer.WriteAsync("late"u8.ToArray()).AsTask();
+
+        Assert.Equal("late"u8.ToArray(), await connection.TakeFromPipeAsync());
+    }
+
+    private static byte[] MoreThanFits()
+    {
+        var bytes = new byte[4 << 20];
+        new Random(1).NextBytes(bytes);
+        return bytes;
+    }
+
+    /// <summary>Two ends of a TCP connection, and a pipe that only the test reads.</summary>
+    private sealed class Connection : IDisposable
+    {
+        private readonly Pipe _pipe = new(new PipeOptions(pauseWriterThreshold: 1, resumeWriterThreshold: 1));
+        private readonly TcpClient _client = new(AddressFamily.InterNetwork);
+        private readonly Socket _server;
+
+        public Connection()
+        {
+            Assert.SkipUnless(OperatingSystem.IsLinux(), "The hub sends directly only on Linux.");
+            using var listener = new TcpListener(IPAddress.Loopback, port: 0);
+            listener.Start();
+            _client.Connect((IPEndPoint)listener.LocalEndpoint);
+            _server = listener.AcceptSocket();
+            _server.SendBufferSize = 64 << 10;
+            Writer = new DirectWriter(_pipe.Writer, _server.SafeHandle);
+        }
+
+        public DirectWriter Writer { get; }
+
+        public async Task<byte[]> TakeFromPipeAsync()
+        {
+            var read = await _pipe.Reader.ReadAsync().AsTask().WaitAsync(Wait.Patience);
+            var bytes = read.Buffer.ToArray();
+            _pipe.Reader.AdvanceTo(read.Buffer.End);
+            return bytes;
+        }
+
+        public async Task<byte[]> ReceiveAsync(int count)
+        {
+            var bytes = new byte[count];
+            await _client.GetStream().ReadExactlyAsync(bytes).AsTask().WaitAsync(Wait.Patience);
+            return bytes;
+        }
+
+        public void Dispose()
+        {
+            _server.Dispose();
+            _client.Dispose();
+        }
+    }
+}
