@@ -59,4 +59,8 @@ internal sealed class GrainTelemetry
     public Counter<long> StoreReads { get; }
 
     public Histogram<double> StoreDuration { get; }
+
+    /// <summary>Null unless the work that the commit is for is being traced.</summary>
+    public static Activity? StartCommit() =>
+        Activity.Current is null ? null : Source.StartActivity("store commit", ActivityKind.Client);
 }

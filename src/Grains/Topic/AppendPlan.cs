@@ -108,7 +108,8 @@ internal sealed class AppendPlan(TopicHead head, long stamp, IEnumerable<KeyReco
     private void Keep(Receipt receipt)
     {
         var cutoff = now - Receipt.Lifetime;
-        _receipts = [.. _receipts.Where(other => other.Sender != receipt.Sender && other.First.Time > cutoff), receipt];
+        var others = Array.FindAll(_receipts, other => other.Sender != receipt.Sender && other.First.Time > cutoff);
+        _receipts = [.. others, receipt];
     }
 
     private Outcome Add(Draft draft)

@@ -5,6 +5,9 @@ namespace Topics.Grains.Topic;
 /// <summary>What a <see cref="SubscriptionList"/> pushes from: a topic or a journal.</summary>
 internal interface IPushSource
 {
+    /// <summary>What <see cref="Delivered"/> is given if no gateway waits for any event.</summary>
+    const long NoGateway = long.MaxValue;
+
     /// <summary>A gateway that stands here has all there is to push.</summary>
     Position Tip { get; }
 

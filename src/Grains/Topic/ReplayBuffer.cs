@@ -12,6 +12,7 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
 
     private readonly EventWindow<TopicEvent> _recent = new(budget);
     private readonly EventWindow<TopicEvent> _paged = new(budget);
+    private bool _keepsDelivered;
 
     public TopicEvent? Find(long sequence) => _recent.Find(sequence) ?? _paged.Find(sequence);
 
@@ -34,9 +35,23 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
 
     public void ShrinkPages() => _paged.Shrink(budget.IsHalfSpent ? 0 : PagedBytes);
 
+    /// <summary>
+    /// From now until it is cleared, it keeps some events that every gateway has. Most topics are never asked for those,
+    /// and carrying them through garbage collections took 3% of the CPU of a publish.
+    /// </summary>
+    public void KeepDelivered() => _keepsDelivered = true;
+
     /// <summary>Lets go of events that every gateway has. The rest stay even if retention has dropped them.</summary>
-    public void Delivered(long throughSequence) =>
-        _recent.Shrink(budget.IsHalfSpent ? 0 : RecentBytes, throughSequence);
+    public void Delivered(long throughSequence)
+    {
+        // The readers of events that no gateway has had may be on their way back.
+        if (throughSequence == IPushSource.NoGateway && _recent.Weight > 0)
+        {
+            KeepDelivered();
+        }
+
+        _recent.Shrink(_keepsDelivered && !budget.IsHalfSpent ? RecentBytes : 0, throughSequence);
+    }
 
     /// <summary>The same, but keeps none for readers that reconnect.</summary>
     public void Drop(long throughSequence) => _recent.Shrink(limit: 0, throughSequence);
@@ -45,6 +60,7 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
     {
         _recent.Clear();
         _paged.Clear();
+        _keepsDelivered = false;
     }
 
     /// <summary>The unbroken run after a position, up to a page of it.</summary>

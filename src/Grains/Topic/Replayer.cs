@@ -125,6 +125,7 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
             return;
         }
 
+        record.Buffer.KeepDelivered();
         services.Telemetry.StoreReads.Add(1);
         var events = await record.Log.ReadAsync(topic, from, services.Budget.IsHalfSpent ? count : Page.MaxEvents);
 

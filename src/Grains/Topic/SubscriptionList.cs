@@ -220,7 +220,7 @@ internal sealed partial class SubscriptionList(string topic, TopicServices servi
 
     private void ReleaseDelivered()
     {
-        var slowest = long.MaxValue;
+        var slowest = IPushSource.NoGateway;
         foreach (var subscription in _subscriptions.Values)
         {
             // When memory is short, a gateway that does not answer has no claim on it.

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Topics.Grains.Events;
 using Topics.Grains.Log;
 using Topics.Grains.Telemetry;
@@ -191,7 +190,10 @@ internal sealed class TopicRecord
         var result = CommitResult.Conflict;
         try
         {
-            result = await SendAsync(commit);
+            using var activity = GrainTelemetry.StartCommit();
+            var started = _services.Time.GetTimestamp();
+            result = await Log.CommitAsync(commit);
+            _services.Telemetry.StoreDuration.Record(_services.Time.GetElapsedTime(started).TotalSeconds);
         }
         finally
         {
@@ -240,16 +242,6 @@ internal sealed class TopicRecord
             LostAfterStamp = _stored.LostAfterStamp,
             TipSerial = head.Tip == _stored.Tip ? _stored.TipSerial : 0,
         };
-    }
-
-    private async Task<CommitResult> SendAsync(Commit commit)
-    {
-        var isTraced = Activity.Current is not null;
-        using var activity = isTraced ? GrainTelemetry.Source.StartActivity("store commit", ActivityKind.Client) : null;
-        var started = _services.Time.GetTimestamp();
-        var result = await Log.CommitAsync(commit);
-        _services.Telemetry.StoreDuration.Record(_services.Time.GetElapsedTime(started).TotalSeconds);
-        return result;
     }
 
     private long DueOf(TopicHead head)

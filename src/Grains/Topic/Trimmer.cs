@@ -51,6 +51,8 @@ internal sealed class Trimmer(string topic, TopicServices services, IEventLog lo
     /// <param name="throughSequence">Events up to this number go as well, whatever the limits.</param>
     public async ValueTask<TopicHead> TrimAsync(TopicHead head, TopicEvent[] added, long throughSequence = 0)
     {
+        // The next trim will need the sizes of the oldest events, and a lagging reader may need the events.
+        buffer.KeepDelivered();
         var limits = LimitsOf(head);
         var cutoff = CutoffOf(head);
         if (head.Last.Time <= cutoff)

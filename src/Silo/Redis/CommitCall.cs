@@ -70,7 +70,7 @@ internal sealed class CommitCall
     public void Add(Commit commit)
     {
         Keys.AddRange(_keys.Events(commit.Topic), _keys.LargeEvents(commit.Topic));
-        Arguments.AddRange(commit.Topic, RedisValues.Encode(commit.After), Terms(commit));
+        Arguments.AddRange(commit.Topic, RedisValues.EncodeUnclosed(commit.After), Terms(commit));
         foreach (var item in commit.Events)
         {
             Arguments.AddRange(RedisValues.EntryId(item.Position), RedisValues.Meta(item), item.Data);

@@ -27,8 +27,9 @@ internal static class RedisValues
     public static string Version(TopicHead head) =>
         head.Exists ? head.Version.ToString("x16", CultureInfo.InvariantCulture) : "";
 
-    public static byte[] Encode(TopicHead head) =>
-        head.Exists ? [.. Encoding.ASCII.GetBytes(Version(head)), .. head.ToJson()] : [];
+    /// <summary>The version and the JSON, but not its closing brace. commit.lua adds fields, and then that.</summary>
+    public static byte[] EncodeUnclosed(TopicHead head) =>
+        head.Exists ? [.. Encoding.ASCII.GetBytes(Version(head)), .. head.ToJson().AsSpan(..^1)] : [];
 
     public static TopicHead DecodeHead(byte[]? stored) =>
         stored is null ? TopicHead.Absent : TopicHead.FromJson(stored.AsSpan(VersionDigits));

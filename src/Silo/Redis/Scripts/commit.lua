@@ -135,7 +135,7 @@ end
 local function apply()
   local events, large = next_key(), next_key()
   local topic,
-    head, -- its version and its JSON, or empty to remove the topic
+    head, -- its version and its JSON without the closing brace, or empty to remove the topic
     terms = next_arguments(3)
   local expected_version, -- 16 hex digits, or empty if the topic must not exist
     trim, -- "keep", "all", or the id of the first entry to keep
@@ -178,7 +178,7 @@ local function apply()
   else
     -- The number becomes the last field of the JSON, where load.lua finds it.
     local serial_field = tip_serial and string.format(',"tipSerial":%d', tip_serial) or ''
-    redis.call('HSET', heads, topic, string.sub(head, 1, -2) .. serial_field .. ',"commit":' .. number .. '}')
+    redis.call('HSET', heads, topic, head .. serial_field .. ',"commit":' .. number .. '}')
   end
 
   update_index(names, topic, name_score)
