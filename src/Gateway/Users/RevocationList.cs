@@ -114,7 +114,7 @@ internal sealed class RevocationList : BackgroundService
         }
     }
 
-    // Gives null if a page comes from another activation than the one with that log, whose changes might never correct it.
+    // Gives null if a page does not go with that log, since the log's changes might never correct such a page.
     private static async Task<ConcurrentDictionary<string, Revocation>?> TryLoadAsync(IRevocationsGrain grain, long log)
     {
         ConcurrentDictionary<string, Revocation> revocations = new();

@@ -5,7 +5,7 @@ namespace Topics.Hosting.Listening;
 
 /// <summary>
 /// Sends each TLS record straight to the socket, and leaves only what the kernel has no room for to Kestrel's pipe.
-/// Passing every record through that pipe and its sending loop took a tenth of the CPU of a delivery over HTTP/2.
+/// Passing every record through that pipe and its sending loop took about a tenth of an HTTP/2 delivery.
 /// </summary>
 /// <remarks>
 /// Only for Linux. Bytes must never overtake those in the pipe, so a flush of the pipe must complete only once the

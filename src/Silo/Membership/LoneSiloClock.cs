@@ -2,7 +2,8 @@ namespace Topics.Silo.Membership;
 
 /// <summary>
 /// The clock of Orleans' membership in a silo that can have no peers. Orleans looks for stalls ten times a second, so
-/// that a stalled silo does not blame others. That was half of the CPU of an empty hub, so this never starts that timer.
+/// that a stalled silo does not blame others. Those were about half of an idle hub's timer wakes, so this never starts
+/// that timer.
 /// </summary>
 internal sealed class LoneSiloClock(TimeProvider time) : TimeProvider
 {
