@@ -73,6 +73,8 @@ class Reported(Measure):
         seconds = 8 if contender.needs_jit else 1
         contender.load("--subscribers 200 --topics 100 --rate max "
                        f"--warm-up 0s --hold 300ms --duration {seconds}s")
+        # Some code runs only once for each topic, and needs compiling too.
+        self.take(contender, shrink=1)
 
     def take(self, contender: Contender, shrink: int) -> Reading:
         # On Redis, Nchan answers a subscriber before it is subscribed.
@@ -93,6 +95,8 @@ class CpuForDelivery(Measure):
         seconds = 5 if contender.needs_jit else 1
         contender.load("--subscribers 100 --rate 100 --publishers 1 "
                        f"--warm-up 0s --duration {seconds}s")
+        # Some code runs only once for each connection.
+        self.take(contender, shrink=1)
 
     def take(self, contender: Contender, shrink: int) -> Reading:
         seconds_at: dict[str, float] = {}

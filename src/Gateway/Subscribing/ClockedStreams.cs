@@ -4,7 +4,7 @@ namespace Topics.Gateway.Subscribing;
 
 /// <summary>
 /// The streams that the clock visits, each with the time of its next visit. A tick reads those times from a plain list
-/// and leaves the other streams alone. Visiting 15,000 idle ones twice a second, a cache miss each, took 0.4% of a core.
+/// and leaves the other streams alone. Visiting 15,000 idle ones twice a second took 0.4% of a core in cache misses.
 /// </summary>
 /// <remarks>Any thread may ask for a visit. Only the clock ticks.</remarks>
 internal sealed class ClockedStreams

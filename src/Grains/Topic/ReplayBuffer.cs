@@ -36,8 +36,8 @@ internal sealed class ReplayBuffer(MemoryBudget budget)
     public void ShrinkPages() => _paged.Shrink(budget.IsHalfSpent ? 0 : PagedBytes);
 
     /// <summary>
-    /// From now until it is cleared, it keeps some events that every gateway has. Most topics are never asked for those,
-    /// and carrying them through garbage collections took 3% of the CPU of a publish.
+    /// From now until it is cleared, it keeps some events that every gateway has. Most topics are never asked for
+    /// those, and carrying them through garbage collections took 3% of the CPU of a publish.
     /// </summary>
     public void KeepDelivered() => _keepsDelivered = true;
 

@@ -23,7 +23,7 @@ public sealed class StaleRevocationsTests
         (await hub.SendAsync("GET", "/history/t", null, ann)).Refused(401, "token_revoked");
     }
 
-    /// <summary>Makes the gateway load its list again, and answers as an activation that knows of no revocation.</summary>
+    /// <summary>Makes the gateway load its list again, and answers as an activation that knows of none.</summary>
     private sealed class StaleActivation : IOutgoingGrainCallFilter
     {
         private readonly TaskCompletionSource _done = new(TaskCreationOptions.RunContinuationsAsynchronously);
