@@ -22,13 +22,10 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
         }
 
         var head = await HeadAsync();
-        var finder = new StartFinder(topic, services, record);
-        return new Page(await finder.FindAsync(head, start), [])
-        {
-            Loss = head.Loss,
-            Tip = head.Tip,
-            LacksStart = head.LacksStart && finder.ReachesBase(head, start),
-        };
+        var located = await FindStartAsync(head, start);
+        var hasFirstEvents = await TryHoldEventsAfterAsync(head, located.After);
+        var isOvertaken = !hasFirstEvents && record.Tip != head.Tip;
+        return isOvertaken ? await FindStartAsync(await HeadAsync(), start) : located;
     }
 
     public async ValueTask<Page> ReadAsync(Position after, bool live, int count = Page.MaxEvents)
@@ -48,6 +45,36 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
         cursor is { } after ? ReadAsync(after, live: true) : new ValueTask<Page>(LocateAsync(new Start(StartKind.Now)));
 
     public void Delivered(long throughSequence) => record.Buffer.Delivered(throughSequence);
+
+    private async Task<Page> FindStartAsync(TopicHead head, Start start)
+    {
+        var finder = new StartFinder(topic, services, record);
+        return new Page(await finder.FindAsync(head, start), [])
+        {
+            Loss = head.Loss,
+            Tip = head.Tip,
+            LacksStart = head.LacksStart && finder.ReachesBase(head, start),
+        };
+    }
+
+    // The reader is about to ask for them. If retention removed them first, its stream would begin with a gap.
+    private async ValueTask<bool> TryHoldEventsAfterAsync(TopicHead head, Position start)
+    {
+        var first = start.Next();
+        if (first.Sequence > head.Last.Sequence)
+        {
+            return true;
+        }
+
+        record.Buffer.KeepDelivered();
+        if (!record.Buffer.Holds(first.Sequence) && !services.Budget.IsHalfSpent)
+        {
+            await FillBufferAsync(head, first, Page.MaxEvents);
+            record.Buffer.ShrinkPages();
+        }
+
+        return record.Buffer.Holds(first.Sequence);
+    }
 
     // A topic that is read gets a head, so that the position which the reader is given can be checked later.
     private async ValueTask<TopicHead> HeadAsync()

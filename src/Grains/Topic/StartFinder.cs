@@ -45,7 +45,6 @@ internal readonly struct StartFinder(string topic, TopicServices services, Topic
             return buffered.Previous;
         }
 
-        record.Buffer.KeepDelivered();
         return await EventSearch.FindPositionAsync(record.Log, topic, head, sequence);
     }
 

@@ -70,7 +70,7 @@ internal sealed class TopicGrain : Grain, ITopicGrain
 
     public Task<Page> LocateAsync(Start start)
     {
-        if (start.Kind == StartKind.Resume)
+        if (start.Kind != StartKind.Now)
         {
             KeepBuffer();
         }

@@ -1,6 +1,8 @@
+using Topics.Grains.Contracts;
+
 namespace Topics.Tests.Subscribing;
 
-/// <summary>Which delivered events a topic keeps in memory, as its reads of the store show.</summary>
+/// <summary>Which delivered events a topic keeps in memory.</summary>
 public sealed class RecentEventsTests
 {
     private const string StoreReads = "topics_store_reads_total";
@@ -29,6 +31,43 @@ public sealed class RecentEventsTests
 
         await back.ExpectAsync("missed");
         Assert.Equal(0, await hub.MetricAsync(StoreReads));
+    }
+
+    [Fact]
+    public async Task A_topic_that_has_been_trimmed_keeps_them()
+    {
+        using var hub = await HubProcess.ServeAsync("Retention:MaxEvents=2");
+        using var live = await hub.SubscribeAsync("t");
+        await hub.PublishNumbersAsync("t", 3);
+        await live.DataAsync(3);
+
+        await MissOneAndResumeAsync(hub, live);
+
+        Assert.Equal(0, await hub.MetricAsync(StoreReads));
+    }
+
+    [Theory]
+    [InlineData("since=all", 0)]
+    [InlineData("since=1h", 0)]
+    [InlineData("last=3", 2)]
+    [InlineData("since=latest", 4)]
+    public async Task A_burst_that_trims_the_start_of_a_reader_that_has_just_opened_gives_it_no_gap(
+        string start,
+        int first
+    )
+    {
+        var burst = new TaskCompletionSource();
+        var reads = new CallInterceptor(nameof(ITopicGrain.ReadAsync), _ => burst.Task);
+        await using var hub = await Hub.StartAsync(reads.AddTo, ["Retention:MaxEvents=10"]);
+        using var live = await hub.SubscribeAsync("t");
+        await hub.PublishNumbersAsync("t", 5);
+        await live.DataAsync(5);
+
+        using var late = await hub.SubscribeAsync("t?" + start);
+        await hub.PublishNumbersAsync("t", 12, from: 5);
+        burst.SetResult();
+
+        await late.ExpectAsync(HubClient.Numbers(first, 17 - first));
     }
 
     private static async Task MissOneAndResumeAsync(HubClient hub, EventStream live)
