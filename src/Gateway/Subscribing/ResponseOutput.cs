@@ -6,7 +6,7 @@ using Topics.Gateway.Reading;
 namespace Topics.Gateway.Subscribing;
 
 /// <summary>
-/// Writes through Kestrel, whatever the protocol. The request must stay open until <see cref="Closed"/>.
+/// Writes through Kestrel, whatever the protocol. The request must stay open for <see cref="WaitUntilClosedAsync"/>.
 /// </summary>
 internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
 {
@@ -16,12 +16,22 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
     // Kept, because the way to it leads through several objects that are no longer in the processor's cache.
     private readonly PipeWriter _body = context.Response.BodyWriter;
     private CancellationTokenRegistration _departure;
-
-    public Task Closed => _closed.Task;
+    private Task? _lastWait;
 
     public int WriteSize { get; } = context.WriteSize();
 
     public SafeHandle? OwnSocket { get; } = context.OwnSocket();
+
+    private bool IsClosed => _closed.Task.IsCompleted;
+
+    public async Task WaitUntilClosedAsync()
+    {
+        await _closed.Task;
+
+        // A cut fails a write that waits, but not at once. If the request ended first, Kestrel would close TLS during
+        // that write, and log errors.
+        await (_lastWait ?? Task.CompletedTask).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
 
     public void Watch(OpenStream stream) =>
         _departure = context.RequestAborted.UnsafeRegister(state => ((OpenStream)state!).OnDisconnected(), stream);
@@ -30,13 +40,21 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
     {
         lock (_closed)
         {
-            if (Closed.IsCompleted)
+            if (IsClosed)
             {
                 return ValueTask.FromResult(false);
             }
 
             _body.Write(buffer[IStreamOutput.Before..^IStreamOutput.After]);
-            return FlushAsync();
+            var flush = FlushAsync();
+            if (flush.IsCompleted)
+            {
+                return flush;
+            }
+
+            var wait = flush.AsTask();
+            _lastWait = wait;
+            return new ValueTask<bool>(wait);
         }
     }
 
@@ -44,7 +62,7 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
     {
         lock (_closed)
         {
-            if (cut && !Closed.IsCompleted)
+            if (cut && !IsClosed)
             {
                 context.Abort();
             }
@@ -58,6 +76,6 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
     {
         var flushed = await _body.FlushAsync();
         var peerHasGone = flushed.IsCompleted;
-        return !peerHasGone && !Closed.IsCompleted;
+        return !peerHasGone && !IsClosed;
     }
 }

@@ -91,7 +91,7 @@ internal sealed class StreamRunner(StreamServices services, ResponseAborter abor
     )
     {
         stream.Run(renderer, response);
-        await response.Closed;
+        await response.WaitUntilClosedAsync();
         if (stream.WasDropped)
         {
             aborter.CutConnectionIfDraining(context);

@@ -48,13 +48,14 @@ internal sealed class Certificates : IDisposable
         };
 
     /// <summary>Starts a hub that listens with this certificate, and whose client trusts it.</summary>
-    public Task<Hub> StartHubAsync(Action<IServiceCollection>? services = null) =>
+    public Task<Hub> StartHubAsync(Action<IServiceCollection>? services = null, params string[] settings) =>
         Hub.StartAsync(
             services ?? (_ => { }),
             [
                 "--urls=https://127.0.0.1:0",
                 "--Kestrel:Certificates:Default:Path=" + Certificate,
                 "--Kestrel:Certificates:Default:KeyPath=" + Key,
+                .. settings,
             ],
             new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = Trust() } }
         );
