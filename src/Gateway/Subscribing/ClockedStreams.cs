@@ -13,7 +13,6 @@ internal sealed class ClockedStreams
 
     private readonly ConcurrentQueue<OpenStream> _asking = new();
     private readonly List<Visit> _visits = [];
-    private long _writeTimeout;
 
     /// <summary>The next tick visits the stream, adds it if it is new, or lets go of it if it is released.</summary>
     public void VisitSoon(OpenStream stream)
@@ -32,13 +31,10 @@ internal sealed class ClockedStreams
             Answer(asking);
         }
 
-        // A shutdown shortens the timeout, from which the times were worked out.
-        var visitsAll = writeTimeout != _writeTimeout;
-        _writeTimeout = writeTimeout;
         for (var index = 0; index < _visits.Count; index++)
         {
             var (stream, due) = _visits[index];
-            if (visitsAll || now >= due)
+            if (now >= due)
             {
                 _visits[index] = new Visit(stream, stream.Tick(now, heartbeat, writeTimeout));
             }

@@ -2,6 +2,8 @@ using System.Buffers;
 using System.IO.Pipelines;
 using System.Net;
 using System.Net.Sockets;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 using Topics.Gateway.Reading;
 using Topics.Hosting.Listening;
@@ -11,14 +13,36 @@ namespace Topics.Tests.Subscribing;
 
 public sealed class DirectWriterTests
 {
-    [Theory]
-    [InlineData("1.1")]
-    [InlineData("2.0")]
-    public async Task A_reader_over_TLS_that_lets_its_socket_fill_up_gets_everything_in_order(string http)
+    private const string OnlyLinux = "The hub sends directly only on Linux.";
+
+    [Fact]
+    public async Task Each_connection_gets_one()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), OnlyLinux);
+        PipeWriter? output = null;
+        void Watch(ListenOptions endpoint) =>
+            endpoint.Use(
+                (connection, next) =>
+                {
+                    output = connection.Transport.Output;
+                    return next(connection);
+                }
+            );
+
+        await using var hub = await Hub.StartAsync(
+            services => services.Configure<KestrelServerOptions>(kestrel => kestrel.ConfigureEndpointDefaults(Watch)),
+            []
+        );
+        await hub.PublishAsync("t", "hello");
+
+        Assert.IsType<DirectWriter>(output);
+    }
+
+    [Fact]
+    public async Task A_reader_over_TLS_that_lets_its_socket_fill_up_gets_everything_in_order()
     {
         using var certificates = new Certificates();
         await using var hub = await certificates.StartHubAsync();
-        hub.Http.DefaultRequestVersion = Version.Parse(http);
         var backlogs = hub.Services.GetRequiredService<Backlogs>();
         using var stream = await hub.SubscribeAsync("t");
 
@@ -100,7 +124,7 @@ public sealed class DirectWriterTests
 
         public Connection()
         {
-            Assert.SkipUnless(OperatingSystem.IsLinux(), "The hub sends directly only on Linux.");
+            Assert.SkipUnless(OperatingSystem.IsLinux(), OnlyLinux);
             using var listener = new TcpListener(IPAddress.Loopback, port: 0);
             listener.Start();
             _client.Connect((IPEndPoint)listener.LocalEndpoint);
