@@ -6,7 +6,7 @@ namespace Topics.Gateway.Feeds;
 internal sealed class FanOut(Feed feed, TimeProvider time)
 {
     // Between slices other work gets a turn. Events published meanwhile then share a write with those before them.
-    // Kestrel sends in that turn, and with slices of 8 a delivery over HTTP/2 took about 3% more CPU.
+    // Kestrel sends in that turn, so short slices cost HTTP/2 more: 8 took about 3% more CPU than 64.
     private const int Slice = 32;
 
     // A crowd is woken in several lanes at once, up to one for each processor.

@@ -17,7 +17,7 @@ internal sealed class ClockedStreams
     /// <summary>The next tick visits the stream, adds it if it is new, or lets go of it if it is released.</summary>
     public void VisitSoon(OpenStream stream)
     {
-        if (!Interlocked.Exchange(ref stream.ClockSeat.IsAsking, true))
+        if (!Interlocked.Exchange(ref stream.ClockEntry.IsAsking, true))
         {
             _asking.Enqueue(stream);
         }
@@ -26,7 +26,8 @@ internal sealed class ClockedStreams
     /// <summary>See <see cref="OpenStream.Tick"/>.</summary>
     public void Tick(long now, long heartbeat, long writeTimeout)
     {
-        while (_asking.TryDequeue(out var asking))
+        // Those that ask from now on wait for the next tick, or busy streams could keep this one from ending.
+        for (var left = _asking.Count; left > 0 && _asking.TryDequeue(out var asking); left--)
         {
             Answer(asking);
         }
@@ -44,11 +45,11 @@ internal sealed class ClockedStreams
     private void Answer(OpenStream stream)
     {
         // Cleared first, so that a release from here on asks again.
-        Interlocked.Exchange(ref stream.ClockSeat.IsAsking, false);
+        Interlocked.Exchange(ref stream.ClockEntry.IsAsking, false);
         Remove(stream);
         if (!stream.IsReleased)
         {
-            stream.ClockSeat.Index = _visits.Count;
+            stream.ClockEntry.Index = _visits.Count;
             _visits.Add(new Visit(stream, AtOnce));
         }
     }
@@ -56,20 +57,20 @@ internal sealed class ClockedStreams
     // The last stream of the list fills the hole.
     private void Remove(OpenStream stream)
     {
-        if (stream.ClockSeat.Index is not { } index)
+        if (stream.ClockEntry.Index is not { } index)
         {
             return;
         }
 
         var last = _visits[^1];
-        last.Stream.ClockSeat.Index = index;
+        last.Stream.ClockEntry.Index = index;
         _visits[index] = last;
         _visits.RemoveAt(_visits.Count - 1);
-        stream.ClockSeat.Index = null;
+        stream.ClockEntry.Index = null;
     }
 
     /// <summary>What the list keeps in each stream.</summary>
-    internal struct Seat
+    internal struct Entry
     {
         public int? Index;
 

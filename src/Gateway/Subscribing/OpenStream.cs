@@ -33,7 +33,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     private readonly StreamServices _services;
     private WakeFlag _flag;
-    private ClockedStreams.Seat _clockSeat;
+    private ClockedStreams.Entry _clockEntry;
     private StreamPresence[] _presences = [];
     private IStreamRenderer? _renderer;
     private IStreamOutput? _output;
@@ -65,7 +65,7 @@ internal sealed class OpenStream : IReader, IBackloggedReader
 
     public long StalledSince => _pace.StalledSince;
 
-    public ref ClockedStreams.Seat ClockSeat => ref _clockSeat;
+    public ref ClockedStreams.Entry ClockEntry => ref _clockEntry;
 
     /// <summary>The cursors of all its parts.</summary>
     public List<ICursor> Cursors { get; private set; } = [];

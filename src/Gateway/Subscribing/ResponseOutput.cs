@@ -29,8 +29,11 @@ internal sealed class ResponseOutput(HttpContext context) : IStreamOutput
         await _closed.Task;
 
         // A cut fails a write that waits, but not at once. If the request ended first, Kestrel would close TLS during
-        // that write, and log errors.
-        await (_lastWait ?? Task.CompletedTask).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        // that write, and log errors. A shared connection stays open, and its write may go on waiting.
+        if (OwnSocket is not null && _lastWait is not null)
+        {
+            await _lastWait.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
     }
 
     public void Watch(OpenStream stream) =>

@@ -40,7 +40,7 @@ public sealed class ClockedStreamsTests
         await using var hub = await Hub.StartAsync("Stream:Heartbeat=1h", "Stream:WriteTimeout=1h");
         var stream = await hub.SubscribeAsync("t");
         var open = OnlyStreamOf(hub);
-        await Wait.UntilAsync(() => HasSeat(open), "the clock has visited it");
+        await Wait.UntilAsync(() => IsListed(open), "the clock has visited it");
 
         stream.Dispose();
 
@@ -74,5 +74,5 @@ public sealed class ClockedStreamsTests
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static bool HasSeat(WeakReference stream) => ((OpenStream)stream.Target!).ClockSeat.Index is not null;
+    private static bool IsListed(WeakReference stream) => ((OpenStream)stream.Target!).ClockEntry.Index is not null;
 }
