@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness import ROOT, Lab, Server, free_port, pinned, program, run_tester
-from tokens import KEY
+from tokens import KEY, token
 
 SERVER_CORE, GENERATOR_CORE = 0, 1
 NCHAN_MODULE = Path("/usr/lib/nginx/modules/ngx_nchan_module.so")
@@ -39,6 +39,8 @@ class Contender:
     redis: Server | None
     tls: Tls | None = None
     needs_jit: bool = True
+    # Only the hub tells to how many topics it is still subscribed.
+    subscriptions: Callable[[], float] = lambda: 0
     tester: list[str] = field(default_factory=lambda: program("Cli"))
 
     def parts(self) -> list[Server]:
@@ -110,7 +112,12 @@ def start_hub(lab: Lab, setup: Setup) -> Contender:
     if setup.tokens:
         settings["Topics__Auth__Key"] = KEY
     command = [*program("Cli"), "serve", *kestrel_options(port, tls)]
-    return Contender(lab.start(command, port, settings).ready(), redis, tls)
+    hub = lab.start(command, port, settings).ready()
+
+    def subscriptions() -> float:
+        return hub.metric("topics_subscriptions", token(scope="metrics"))
+
+    return Contender(hub, redis, tls, subscriptions=subscriptions)
 
 
 def start_nchan(lab: Lab, setup: Setup) -> Contender:

@@ -111,9 +111,10 @@ class Server:
         until(answers, f"{' '.join(self.command)} is ready", seconds)
         return self
 
-    def metric(self, name: str) -> float:
+    def metric(self, name: str, token: str = "") -> float:
         pattern = rf"^{name}(?:{{.*}})? (\S+)"
-        text = self.request("/metrics").decode()
+        query = f"?access_token={token}" if token else ""
+        text = self.request(f"/metrics{query}").decode()
         return sum(map(float, re.findall(pattern, text, re.MULTILINE)))
 
     def process_ids(self) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from contenders import GENERATOR_CORE, Contender
 from crowd import Crowd
-from harness import Failure
+from harness import Failure, until
 
 # As in topics bench, a generator this busy counts as the bottleneck.
 BUSY_SHARE = 0.9
@@ -48,6 +48,12 @@ def settle(contender: Contender) -> None:
         time.sleep(QUIET_WINDOW)
         if contender.cpu_seconds() - before < QUIET_SHARE * QUIET_WINDOW:
             return
+
+
+def rest(contender: Contender) -> None:
+    """The same once its streams have ended, which takes the hub a while."""
+    until(lambda: contender.subscriptions() == 0, "it has unsubscribed")
+    settle(contender)
 
 
 class Measure(ABC):
@@ -205,6 +211,7 @@ class Returning(Measure):
         if port not in self.crowds_by_port:
             self.crowds_by_port[port] = self.meet(contender, shrink)
         crowd = self.crowds_by_port[port]
+        rest(contender)
         crowd.publish()
         settle(contender)
         try:

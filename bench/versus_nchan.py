@@ -18,7 +18,7 @@ from contenders import (GENERATOR_CORE, NCHAN_MODULE, SERVER_CORE, Contender,
                         Starter, start_hub, start_nchan)
 from harness import (ROOT, Lab, arguments, repeat, run_cases, spread, table,
                      version)
-from measures import Reading, settle
+from measures import Reading, rest
 from scenarios import SCENARIOS, Scenario
 
 SECONDS_A_SCENARIO = 45
@@ -58,12 +58,12 @@ def compare(scenario: Scenario, given: Namespace) -> list[list[Reading]]:
         if measure.needs_new_servers or not given.quick:
             for contender in contenders:
                 measure.warm_up(contender)
-                settle(contender)
+                rest(contender)
         return contenders
 
     def take_turn(contender: Contender) -> Reading:
         reading = measure.take(contender, QUICK_SHRINK if given.quick else 1)
-        settle(contender)
+        rest(contender)
         return reading
 
     def on_new_servers() -> list[Reading]:

@@ -20,7 +20,13 @@ internal sealed class FeedRegistry(
     TimeProvider time
 ) : BackgroundService
 {
+    // In one period, a fifth of the unused feeds may unsubscribe, or 500 if that is more.
+    private const int ShareOfGoodbyes = 5;
+    private const int FewestGoodbyes = 500;
     private const int ClosedAtOnce = 128;
+
+    // A feed is unused once it has been found empty this often with no reader in between.
+    private const int LooksUntilUnused = 2;
 
     // Also how long an empty feed lingers at least, which spares the cluster a client that reconnects or polls.
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
@@ -47,7 +53,7 @@ internal sealed class FeedRegistry(
             }
 
             entry ??= Open(source);
-            entry.WasEmpty = false;
+            entry.EmptyLooks = 0;
             return entry.Feed.Add(reader);
         }
     }
@@ -68,6 +74,14 @@ internal sealed class FeedRegistry(
         }
     }
 
+    /// <summary>One period's work. The task completes once the feeds that it closes have unsubscribed.</summary>
+    public Task TidyAsync()
+    {
+        var unused = TidyAndFindUnused();
+        var removed = ChooseForClosing(unused).Where(TryRemove).ToList();
+        return CloseAllAsync(removed);
+    }
+
     /// <summary>
     /// Unsubscribes for as long as a shutdown can spare. Topics that are not told find out minutes later.
     /// </summary>
@@ -83,20 +97,19 @@ internal sealed class FeedRegistry(
         using var timer = new PeriodicTimer(Period, time);
         while (await timer.WaitForNextTickAsync(stoppingToken))
         {
-            List<Entry> unused = [];
-            foreach (var entry in _untidy.Keys)
-            {
-                _untidy.TryRemove(entry, out _);
-                entry.Feed.Tidy();
-                if (entry.Feed.IsEmpty && TryRemove(entry))
-                {
-                    unused.Add(entry);
-                }
-            }
-
             // Not awaited: with the cluster away each goodbye waits out a timeout.
-            _ = CloseAllAsync(unused);
+            _ = TidyAsync();
         }
+    }
+
+    // A goodbye costs a write to the store, and a crowd that has left is often on its way back. So its goodbyes are
+    // spread out. That leaves the processor to those who arrive, and most who return find their feeds still open.
+    private static IEnumerable<Entry> ChooseForClosing(List<Entry> unused)
+    {
+        var bySubscribed = unused.ToLookup(entry => entry.Feed.IsSubscribed);
+        var longestUnusedFirst = bySubscribed[true].OrderByDescending(entry => entry.EmptyLooks).ToList();
+        var goodbyes = Math.Max(FewestGoodbyes, longestUnusedFirst.Count / ShareOfGoodbyes);
+        return bySubscribed[false].Concat(longestUnusedFirst.Take(goodbyes));
     }
 
     private static Task CloseAllAsync(IEnumerable<Entry> entries)
@@ -113,14 +126,38 @@ internal sealed class FeedRegistry(
         return entry;
     }
 
-    // A feed is removed when it is found empty for the second time with no reader in between.
+    // An empty feed reports itself as untidy again, so it is looked at in each period until it is closed.
+    private List<Entry> TidyAndFindUnused()
+    {
+        List<Entry> unused = [];
+        foreach (var entry in _untidy.Keys)
+        {
+            _untidy.TryRemove(entry, out _);
+            entry.Feed.Tidy();
+            lock (_lock)
+            {
+                entry.EmptyLooks = entry.Feed.IsEmpty ? entry.EmptyLooks + 1 : 0;
+                if (entry.IsUnused)
+                {
+                    unused.Add(entry);
+                }
+            }
+        }
+
+        return unused;
+    }
+
     private bool TryRemove(Entry entry)
     {
         lock (_lock)
         {
-            var isUnused = entry.WasEmpty && entry.Feed.IsEmpty;
-            entry.WasEmpty = true;
-            return isUnused && _feeds.TryRemove(KeyValuePair.Create(entry.Feed.Source.Key, entry));
+            if (!entry.IsUnused)
+            {
+                return false;
+            }
+
+            _untidy.TryRemove(entry, out _);
+            return _feeds.TryRemove(KeyValuePair.Create(entry.Feed.Source.Key, entry));
         }
     }
 
@@ -132,7 +169,10 @@ internal sealed class FeedRegistry(
 
         public Feed Feed { get; set; } = null!;
 
-        public bool WasEmpty { get; set; }
+        /// <summary>How often it has been found empty since a reader last joined.</summary>
+        public int EmptyLooks { get; set; }
+
+        public bool IsUnused => EmptyLooks >= LooksUntilUnused;
 
         public bool HasFailed => Feed.Failed || _subscribed is { IsFaulted: true };
 

@@ -1,6 +1,4 @@
 using System.Text.Json;
-using Topics.Gateway.Feeds;
-using Topics.Gateway.Framing;
 using Topics.Gateway.Presence;
 using Topics.Grains.Presence;
 
@@ -56,13 +54,4 @@ public sealed class MemberListTests
             room.Apply(JsonElement.Parse(notice.Data));
         }
     }
-}
-
-internal sealed class IdleReader : IReader
-{
-    public bool IsStream => true;
-
-    public void Wake() { }
-
-    public void End(Notice reason) { }
 }

@@ -52,13 +52,4 @@ public sealed class SettledCursorTests : IAsyncLifetime
         _cursor.Apply(new Page(Tip, []) { Gap = new Gap(Expired: true, new Position(5, 500)) }, _feed.Version);
         Assert.False(_cursor.IsSettled);
     }
-
-    private sealed class IdleReader : IReader
-    {
-        public bool IsStream => true;
-
-        public void Wake() { }
-
-        public void End(Notice reason) { }
-    }
 }
