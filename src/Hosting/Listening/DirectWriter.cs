@@ -1,4 +1,5 @@
 using System.IO.Pipelines;
+using System.Net.Sockets;
 using System.Runtime.InteropServices;
 
 namespace Topics.Hosting.Listening;
@@ -13,6 +14,10 @@ namespace Topics.Hosting.Listening;
 /// </remarks>
 internal sealed class DirectWriter(PipeWriter pipe, SafeHandle socket) : PipeWriter
 {
+    // What the pipe answers after a reset. For a peer that the kernel has timed out it throws instead, and Kestrel
+    // would log several stack traces.
+    private static readonly FlushResult PeerHasGone = new(isCanceled: false, isCompleted: true);
+
     private bool _isWaitingForPipe;
 
     // Something else has been done with the pipe, so nobody can tell any more when it is empty.
@@ -31,15 +36,15 @@ internal sealed class DirectWriter(PipeWriter pipe, SafeHandle socket) : PipeWri
     {
         if (!IsPipeEmpty || cancellationToken.IsCancellationRequested)
         {
-            return pipe.WriteAsync(source, cancellationToken);
+            return WriteToPipeAsync(source, cancellationToken);
         }
 
         var rest = source[SendNow(source.Span)..];
-        return rest.IsEmpty ? default : WriteToPipeAsync(rest, cancellationToken);
+        return rest.IsEmpty ? default : WriteRestAsync(rest, cancellationToken);
     }
 
     public override ValueTask<FlushResult> FlushAsync(CancellationToken cancellationToken = default) =>
-        IsPipeEmpty ? default : pipe.FlushAsync(cancellationToken);
+        IsPipeEmpty ? default : FlushPipeAsync(cancellationToken);
 
     public override Memory<byte> GetMemory(int sizeHint = 0) => pipe.GetMemory(sizeHint);
 
@@ -77,11 +82,35 @@ internal sealed class DirectWriter(PipeWriter pipe, SafeHandle socket) : PipeWri
     }
 
     // If the wait is cancelled, the bytes stay in the pipe, and so the flag stays set.
-    private async ValueTask<FlushResult> WriteToPipeAsync(ReadOnlyMemory<byte> rest, CancellationToken cancellation)
+    private async ValueTask<FlushResult> WriteRestAsync(ReadOnlyMemory<byte> rest, CancellationToken cancellation)
     {
         _isWaitingForPipe = true;
-        var flushed = await pipe.WriteAsync(rest, cancellation);
+        var flushed = await WriteToPipeAsync(rest, cancellation);
         _isWaitingForPipe = false;
         return flushed;
+    }
+
+    private async ValueTask<FlushResult> WriteToPipeAsync(ReadOnlyMemory<byte> bytes, CancellationToken cancellation)
+    {
+        try
+        {
+            return await pipe.WriteAsync(bytes, cancellation);
+        }
+        catch (SocketException)
+        {
+            return PeerHasGone;
+        }
+    }
+
+    private async ValueTask<FlushResult> FlushPipeAsync(CancellationToken cancellation)
+    {
+        try
+        {
+            return await pipe.FlushAsync(cancellation);
+        }
+        catch (SocketException)
+        {
+            return PeerHasGone;
+        }
     }
 }

@@ -108,6 +108,20 @@ public sealed class DirectWriterTests
         Assert.Equal("late"u8.ToArray(), await connection.TakeFromPipeAsync());
     }
 
+    [Fact]
+    public async Task A_peer_that_has_timed_out_has_gone_like_one_that_has_reset()
+    {
+        using var connection = new Connection();
+        var waiting = connection.Writer.WriteAsync(MoreThanFits());
+
+        connection.FailPipe(new SocketException((int)SocketError.TimedOut));
+
+        Assert.True((await waiting).IsCompleted);
+        connection.Writer.Write("cleartext"u8);
+        Assert.True((await connection.Writer.FlushAsync()).IsCompleted);
+        Assert.True((await connection.Writer.WriteAsync("late"u8.ToArray())).IsCompleted);
+    }
+
     private static byte[] MoreThanFits()
     {
         var bytes = new byte[4 << 20];
@@ -134,6 +148,8 @@ public sealed class DirectWriterTests
         }
 
         public DirectWriter Writer { get; }
+
+        public void FailPipe(Exception error) => _pipe.Reader.Complete(error);
 
         public async Task<byte[]> TakeFromPipeAsync()
         {
