@@ -56,6 +56,8 @@ internal sealed class Feed(Source source, MemoryBudget budget, TimeProvider time
 
     public bool IsEmpty => _cursors.Count == 0;
 
+    public bool HasOneReader => _cursors.Count == 1;
+
     /// <summary>A bundle counts once, however many of its parts read this feed.</summary>
     public int Streams => Cursors.Select(cursor => cursor.Reader).Distinct().Count(reader => reader.IsStream);
 

@@ -10,8 +10,8 @@ using Topics.Hosting.Refusals;
 namespace Topics.Gateway.Feeds;
 
 /// <summary>
-/// Opens a topic's feed for its first reader, subscribes it for the first that waits for events, and closes it shortly
-/// after its last has left. Thread-safe.
+/// Opens a topic's feed for its first reader, subscribes it for the first that waits for events, and closes it some
+/// seconds after its last has left. Thread-safe.
 /// </summary>
 internal sealed class FeedRegistry(
     [FromKeyedServices(TopicStreamProvider.ProviderName)] IStreamProvider provider,
@@ -20,9 +20,10 @@ internal sealed class FeedRegistry(
     TimeProvider time
 ) : BackgroundService
 {
-    // In one period, a fifth of the unused feeds may unsubscribe, or 500 if that is more.
-    private const int ShareOfGoodbyes = 5;
-    private const int FewestGoodbyes = 500;
+    // How many of the unused feeds may unsubscribe in one period.
+    private const double ShareOfGoodbyes = 0.2;
+    private const int GoodbyesAlwaysAllowed = 500;
+
     private const int ClosedAtOnce = 128;
 
     // A feed is unused once it has been found empty this often with no reader in between.
@@ -77,8 +78,15 @@ internal sealed class FeedRegistry(
     /// <summary>One period's work. The task completes once the feeds that it closes have unsubscribed.</summary>
     public Task TidyAsync()
     {
-        var unused = TidyAndFindUnused();
-        var removed = ChooseForClosing(unused).Where(TryRemove).ToList();
+        List<Entry> removed = [];
+        foreach (var entry in ChooseForClosing(TidyAndFindUnused()))
+        {
+            if (TryRemove(entry))
+            {
+                removed.Add(entry);
+            }
+        }
+
         return CloseAllAsync(removed);
     }
 
@@ -103,13 +111,14 @@ internal sealed class FeedRegistry(
     }
 
     // A goodbye costs a write to the store, and a crowd that has left is often on its way back. So its goodbyes are
-    // spread out. That leaves the processor to those who arrive, and most who return find their feeds still open.
-    private static IEnumerable<Entry> ChooseForClosing(List<Entry> unused)
+    // spread out. That leaves the processor to those who arrive, and many who return find their feeds still open.
+    private static List<Entry> ChooseForClosing(List<Entry> unused)
     {
-        var bySubscribed = unused.ToLookup(entry => entry.Feed.IsSubscribed);
-        var longestUnusedFirst = bySubscribed[true].OrderByDescending(entry => entry.EmptyLooks).ToList();
-        var goodbyes = Math.Max(FewestGoodbyes, longestUnusedFirst.Count / ShareOfGoodbyes);
-        return bySubscribed[false].Concat(longestUnusedFirst.Take(goodbyes));
+        var needNoGoodbye = unused.FindAll(entry => !entry.Feed.IsSubscribed);
+        var needGoodbye = unused.FindAll(entry => entry.Feed.IsSubscribed);
+        var mostGoodbyes = Math.Max(GoodbyesAlwaysAllowed, (int)(ShareOfGoodbyes * needGoodbye.Count));
+        var longestUnused = needGoodbye.OrderByDescending(entry => entry.EmptyLooks).Take(mostGoodbyes);
+        return [.. needNoGoodbye, .. longestUnused];
     }
 
     private static Task CloseAllAsync(IEnumerable<Entry> entries)
@@ -184,11 +193,16 @@ internal sealed class FeedRegistry(
                 return _lastAttempt;
             }
 
-            // For a reader that comes later, the tip may be from before its request.
             var isFirst = _subscribed is null;
             _subscribed ??= Task.Run(() => calls.RetryAsync(Attempt, ClusterWatch.Patience));
             var subscription = (TopicSubscription)await _subscribed;
-            return isFirst ? subscription.ParkedAt : null;
+            if (isFirst)
+            {
+                return subscription.ParkedAt;
+            }
+
+            // That tip is from before this request. A crowd is better served by the grain than by asking the store.
+            return Feed.HasOneReader ? await subscription.ReadParkedTipAsync() : null;
         }
 
         public async Task CloseAsync()

@@ -25,7 +25,7 @@ internal static class ReadingSetup
         services.AddSingleton<CatchUp>();
         services.AddSingleton<CursorOpener>();
         services.AddSingleton<Readers>().AddSingleton<Handover>();
-        services.AddSingleton<FeedRegistry>();
+        services.TryAddSingleton<FeedRegistry>();
         services.AddHostedService<OpenFilesWarning>();
         services.AddHostedService<LeaseKeeper>();
         services.AddHostedService<StrandedReaders>();

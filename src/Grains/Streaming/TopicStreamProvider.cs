@@ -122,6 +122,26 @@ internal sealed partial class TopicStreamProvider(
         }
     }
 
+    /// <summary>The topic's tip if the subscription is still parked there, and else null. It never fails.</summary>
+    public async Task<Page?> ReadParkedTipAsync(TopicSubscription subscription)
+    {
+        if (!subscription.MayBeParked)
+        {
+            return null;
+        }
+
+        try
+        {
+            // For a subscription that is parked already, this only reads the head.
+            return await parking.ParkAsync(RequestOf(subscription, subscription.Cursor));
+        }
+        catch (Exception error)
+        {
+            LogCallFailed(logger, error, subscription.StreamId);
+            return null;
+        }
+    }
+
     /// <summary>Makes every lease due, for when topics may have moved or pushes may have been lost.</summary>
     public void ExpireLeases()
     {

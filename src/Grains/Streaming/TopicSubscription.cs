@@ -73,6 +73,9 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
         }
     }
 
+    /// <inheritdoc cref="TopicStreamProvider.ReadParkedTipAsync"/>
+    public Task<Page?> ReadParkedTipAsync() => provider.ReadParkedTipAsync(this);
+
     public override Task UnsubscribeAsync() => provider.UnsubscribeAsync(this);
 
     public override async Task<StreamSubscriptionHandle<Page>> ResumeAsync(

@@ -24,6 +24,8 @@ internal sealed class Replayer(string topic, TopicServices services, TopicRecord
         var head = await HeadAsync();
         var located = await FindStartAsync(head, start);
         var hasFirstEvents = await TryHoldEventsAfterAsync(head, located.After);
+
+        // A commit may have trimmed them meanwhile. It looks only once more, since a busy topic may do so every time.
         var isOvertaken = !hasFirstEvents && record.Tip != head.Tip;
         return isOvertaken ? await FindStartAsync(await HeadAsync(), start) : located;
     }
