@@ -75,6 +75,13 @@ internal sealed class FeedRegistry(
         }
     }
 
+    /// <inheritdoc cref="TopicStreamProvider.ParkAgainAsync"/>
+    public Task<Page?> ParkAgainAsync(Feed feed)
+    {
+        var entry = _feeds.GetValueOrDefault(feed.Source.Key);
+        return entry?.Feed == feed ? entry.ParkAgainAsync() : Task.FromResult<Page?>(null);
+    }
+
     /// <summary>One period's work. The task completes once the feeds that it closes have unsubscribed.</summary>
     public Task TidyAsync()
     {
@@ -193,16 +200,22 @@ internal sealed class FeedRegistry(
                 return _lastAttempt;
             }
 
+            // For a reader that comes later, the tip may be from before its request.
             var isFirst = _subscribed is null;
             _subscribed ??= Task.Run(() => calls.RetryAsync(Attempt, ClusterWatch.Patience));
             var subscription = (TopicSubscription)await _subscribed;
-            if (isFirst)
+            return isFirst ? subscription.ParkedAt : null;
+        }
+
+        public async Task<Page?> ParkAgainAsync()
+        {
+            if (_subscribed is not { IsCompletedSuccessfully: true } subscribed)
             {
-                return subscription.ParkedAt;
+                return null;
             }
 
-            // That tip is from before this request. A crowd is better served by the grain than by asking the store.
-            return Feed.HasOneReader ? await subscription.ReadParkedTipAsync() : null;
+            var subscription = (TopicSubscription)await subscribed;
+            return await subscription.ParkAgainAsync();
         }
 
         public async Task CloseAsync()

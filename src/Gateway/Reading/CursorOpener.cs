@@ -149,7 +149,7 @@ internal sealed class CursorOpener(
     {
         var bookmark = BookmarkOf(topic, held);
         var start = bookmark is null ? fresh : Start.Resume(bookmark.Value.Position);
-        var tip = subscribes ? await feeds.SubscribeAsync(topic) : null;
+        var tip = subscribes ? await SubscribeAndFindParkedTipAsync(topic, start) : null;
 
         // Asking the grain would bring a topic into memory that parking has just kept out of it.
         if (tip is not null && start.IsAt(tip.After))
@@ -159,6 +159,19 @@ internal sealed class CursorOpener(
         }
 
         topic.Start(await LocateAsync(topic.Name, start), bookmark);
+    }
+
+    private async Task<Page?> SubscribeAndFindParkedTipAsync(Cursor topic, Start start)
+    {
+        // A crowd on one topic is better served by its grain than by a read of the store for each.
+        var hasReopenedFeed = topic.Feed.IsSubscribed && topic.Feed.HasOneReader;
+        var tip = await feeds.SubscribeAsync(topic);
+        if (hasReopenedFeed && start.IsAt(topic.Position))
+        {
+            return await feeds.ParkAgainAsync(topic.Feed);
+        }
+
+        return tip;
     }
 
     private Task<Page> LocateAsync(string topic, Start start) =>

@@ -122,8 +122,11 @@ internal sealed partial class TopicStreamProvider(
         }
     }
 
-    /// <summary>The topic's tip if the subscription is still parked there, and else null. It never fails.</summary>
-    public async Task<Page?> ReadParkedTipAsync(TopicSubscription subscription)
+    /// <summary>
+    /// Returns the topic's tip if the subscription is parked there, and else null. It never fails, and writes only if
+    /// the head has lost the subscription.
+    /// </summary>
+    public async Task<Page?> ParkAgainAsync(TopicSubscription subscription)
     {
         if (!subscription.MayBeParked)
         {
@@ -132,8 +135,9 @@ internal sealed partial class TopicStreamProvider(
 
         try
         {
-            // For a subscription that is parked already, this only reads the head.
-            return await parking.ParkAsync(RequestOf(subscription, subscription.Cursor));
+            var tip = await parking.ParkAsync(RequestOf(subscription, subscription.Cursor));
+            await UnsubscribeAgainIfEndedAsync(subscription);
+            return tip;
         }
         catch (Exception error)
         {
@@ -264,12 +268,7 @@ internal sealed partial class TopicStreamProvider(
         {
             await LeaseAsync(subscription, cursor);
             subscription.FailingSince = null;
-
-            // If it has ended during the call, its goodbye may have overtaken this renewal.
-            if (!_subscriptions.ContainsKey(subscription.HandleId))
-            {
-                await UnsubscribeAsync(subscription);
-            }
+            await UnsubscribeAgainIfEndedAsync(subscription);
         }
         catch (Exception error)
         {
@@ -282,6 +281,10 @@ internal sealed partial class TopicStreamProvider(
             }
         }
     }
+
+    // If it has ended during a call that renews it, its goodbye may have overtaken that call.
+    private Task UnsubscribeAgainIfEndedAsync(TopicSubscription subscription) =>
+        _subscriptions.ContainsKey(subscription.HandleId) ? Task.CompletedTask : UnsubscribeAsync(subscription);
 
     [LoggerMessage(LogLevel.Debug, "The grain of {Stream} did not answer")]
     private static partial void LogCallFailed(ILogger logger, Exception error, StreamId stream);

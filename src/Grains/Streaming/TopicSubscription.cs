@@ -73,8 +73,8 @@ internal sealed class TopicSubscription(TopicStreamProvider provider, StreamId s
         }
     }
 
-    /// <inheritdoc cref="TopicStreamProvider.ReadParkedTipAsync"/>
-    public Task<Page?> ReadParkedTipAsync() => provider.ReadParkedTipAsync(this);
+    /// <inheritdoc cref="TopicStreamProvider.ParkAgainAsync"/>
+    public Task<Page?> ParkAgainAsync() => provider.ParkAgainAsync(this);
 
     public override Task UnsubscribeAsync() => provider.UnsubscribeAsync(this);
 

@@ -81,12 +81,12 @@ internal sealed class DirectWriter(PipeWriter pipe, SafeHandle socket) : PipeWri
         }
     }
 
-    // If the wait is cancelled, the bytes stay in the pipe, and so the flag stays set.
+    // If the wait is cancelled or the peer has gone, the bytes have not been sent, and so the flag stays set.
     private async ValueTask<FlushResult> WriteRestAsync(ReadOnlyMemory<byte> rest, CancellationToken cancellation)
     {
         _isWaitingForPipe = true;
         var flushed = await WriteToPipeAsync(rest, cancellation);
-        _isWaitingForPipe = false;
+        _isWaitingForPipe = flushed.IsCompleted;
         return flushed;
     }
 

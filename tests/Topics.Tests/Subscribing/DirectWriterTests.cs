@@ -112,14 +112,16 @@ public sealed class DirectWriterTests
     public async Task A_peer_that_has_timed_out_has_gone_like_one_that_has_reset()
     {
         using var connection = new Connection();
-        var waiting = connection.Writer.WriteAsync(MoreThanFits());
+        var bytes = MoreThanFits();
+        var waiting = connection.Writer.WriteAsync(bytes);
 
-        connection.FailPipe(new SocketException((int)SocketError.TimedOut));
+        var lost = await connection.FailPipeAsync(new SocketException((int)SocketError.TimedOut));
 
         Assert.True((await waiting).IsCompleted);
+        await connection.ReceiveAsync(bytes.Length - lost);
+        Assert.True((await connection.Writer.WriteAsync("after the hole"u8.ToArray())).IsCompleted);
         connection.Writer.Write("cleartext"u8);
         Assert.True((await connection.Writer.FlushAsync()).IsCompleted);
-        Assert.True((await connection.Writer.WriteAsync("late"u8.ToArray())).IsCompleted);
     }
 
     private static byte[] MoreThanFits()
@@ -149,7 +151,14 @@ public sealed class DirectWriterTests
 
         public DirectWriter Writer { get; }
 
-        public void FailPipe(Exception error) => _pipe.Reader.Complete(error);
+        /// <summary>Returns how many bytes were in the pipe.</summary>
+        public async Task<int> FailPipeAsync(Exception error)
+        {
+            var read = await _pipe.Reader.ReadAsync().AsTask().WaitAsync(Wait.Patience);
+            var length = (int)read.Buffer.Length;
+            await _pipe.Reader.CompleteAsync(error);
+            return length;
+        }
 
         public async Task<byte[]> TakeFromPipeAsync()
         {

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.DependencyInjection;
 using Topics.Gateway.Feeds;
 using Topics.Gateway.Framing;
+using Topics.Grains.Streaming;
 
 namespace Topics.Tests.Subscribing;
 
@@ -27,11 +28,11 @@ public sealed class GoodbyeTests : IAsyncLifetime
     {
         await ComeAndGoAsync("user", 3000);
 
-        List<double> subscriptions = [];
+        List<int> subscriptions = [];
         for (var period = 0; period < 7; period++)
         {
             await _feeds.TidyAsync();
-            subscriptions.Add(await _hub.MetricAsync("topics_subscriptions"));
+            subscriptions.Add(_hub.Services.GetRequiredService<TopicStreamProvider>().Count);
         }
 
         Assert.Equal([3000, 2400, 1900, 1400, 900, 400, 0], subscriptions);
