@@ -124,7 +124,8 @@ internal sealed partial class TopicStreamProvider(
 
     /// <summary>
     /// Returns the topic's tip if the subscription is parked there, and else null. It never fails, and writes only if
-    /// the head has lost the subscription.
+    /// the head has lost the subscription. One that was parked and cannot be confirmed is renewed soon, since nothing
+    /// may be pushed to it any more.
     /// </summary>
     public async Task<Page?> ParkAgainAsync(TopicSubscription subscription)
     {
@@ -133,17 +134,23 @@ internal sealed partial class TopicStreamProvider(
             return null;
         }
 
+        Page? tip = null;
         try
         {
-            var tip = await parking.ParkAsync(RequestOf(subscription, subscription.Cursor));
+            tip = await parking.ParkAsync(RequestOf(subscription, subscription.Cursor));
             await UnsubscribeAgainIfEndedAsync(subscription);
-            return tip;
         }
         catch (Exception error)
         {
             LogCallFailed(logger, error, subscription.StreamId);
-            return null;
         }
+
+        if (tip is null)
+        {
+            Expire(subscription);
+        }
+
+        return tip;
     }
 
     /// <summary>Makes every lease due, for when topics may have moved or pushes may have been lost.</summary>

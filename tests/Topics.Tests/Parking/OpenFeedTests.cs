@@ -12,9 +12,16 @@ namespace Topics.Tests.Parking;
 /// </summary>
 public sealed class OpenFeedTests : IAsyncLifetime
 {
+    private readonly CallInterceptor _parkings;
+    private bool _parkingFails;
     private RedisServer _redis = null!;
     private Hub _hub = null!;
     private string? _heldId;
+
+    public OpenFeedTests() =>
+        _parkings = new CallInterceptor(nameof(IParkingGrain.ParkAsync), before: _ =>
+            _parkingFails ? Task.FromException(new TimeoutException("No silo answered.")) : Task.CompletedTask
+        );
 
     private TopicRecord Record => new("t", _hub.Services.GetRequiredService<TopicServices>());
 
@@ -24,7 +31,10 @@ public sealed class OpenFeedTests : IAsyncLifetime
             ActivatorUtilities.CreateInstance<FeedRegistry>(services, new FakeTimeProvider());
 
         _redis = await RedisServer.StartAsync();
-        _hub = await Hub.StartAsync(services => services.AddSingleton(FrozenRegistry), _redis.NodeSettings());
+        _hub = await Hub.StartAsync(
+            services => _parkings.AddTo(services.AddSingleton(FrozenRegistry)),
+            _redis.NodeSettings()
+        );
         using (var stream = await _hub.SubscribeAsync("t"))
         {
             _heldId = stream.LastId;
@@ -68,6 +78,55 @@ public sealed class OpenFeedTests : IAsyncLifetime
 
         await stream.ExpectAsync(expected.Split(' '));
     }
+
+    [Fact]
+    public async Task A_reader_that_returns_gets_the_event_that_it_missed_though_the_head_has_lost_its_subscription()
+    {
+        await LoseSubscriptionAsync();
+        await _hub.PublishAsync("t", "missed");
+
+        using var stream = await _hub.SubscribeAsync("t", _heldId);
+
+        await stream.ExpectAsync("missed");
+    }
+
+    [Fact]
+    public async Task A_reader_that_returns_puts_a_lost_subscription_back_into_the_head()
+    {
+        await LoseSubscriptionAsync();
+
+        using var stream = await _hub.SubscribeAsync("t", _heldId);
+
+        Assert.Single((await Record.CurrentAsync()).Parked!);
+        await _hub.PublishAsync("t", "new");
+        await stream.ExpectAsync("new");
+    }
+
+    [Fact]
+    public async Task A_reader_that_returns_while_parking_fails_is_served_and_its_subscription_is_renewed()
+    {
+        await LoseSubscriptionAsync();
+        _parkingFails = true;
+        using var stream = await _hub.SubscribeAsync("t", _heldId);
+        _parkingFails = false;
+
+        await _hub.PublishAsync("t", "new");
+
+        await stream.ExpectAsync("new");
+    }
+
+    [Fact]
+    public async Task A_reader_that_needs_the_grain_anyway_does_not_park_again()
+    {
+        var parkingsBefore = _parkings.Begun;
+
+        using var stream = await _hub.SubscribeAsync("t", lastEventId: "of-another-hub");
+
+        await stream.ExpectGapAsync("unknown");
+        Assert.Equal(parkingsBefore, _parkings.Begun);
+    }
+
+    private async Task LoseSubscriptionAsync() => await Record.UpdateAsync(head => head with { Parked = null });
 
     // The subscription stays parked in the head, as it does while a push is on its way.
     private async Task StoreWithoutPushingAsync(byte[] data)

@@ -1,16 +1,20 @@
+using System.Reflection;
 using Microsoft.Extensions.DependencyInjection;
 using Topics.Grains.Contracts;
 
 namespace Topics.Tests.Support;
 
 /// <summary>
-/// Stands between a gateway and one method of its topic grains, to hold a call back or make it fail. Orleans' timeout
-/// starts only when the call is let through.
+/// Stands between a gateway and one method of its topic or parking grains, to hold a call back or make it fail.
+/// Orleans' timeout starts only when the call is let through.
 /// </summary>
-/// <param name="method">The name of a method of <see cref="ITopicGrain"/>.</param>
+/// <param name="method">The name of a method of <see cref="ITopicGrain"/> or <see cref="IParkingGrain"/>.</param>
 /// <param name="before">Is awaited before each call, and gets its number, from 1.</param>
 internal sealed class CallInterceptor(string method, Func<int, Task> before) : IOutgoingGrainCallFilter
 {
+    private readonly MethodInfo? _method = typeof(ITopicGrain).GetMethod(method)
+        ?? typeof(IParkingGrain).GetMethod(method);
+
     private int _begun;
     private int _answered;
 
@@ -22,7 +26,7 @@ internal sealed class CallInterceptor(string method, Func<int, Task> before) : I
 
     public async Task Invoke(IOutgoingGrainCallContext context)
     {
-        if (context.InterfaceMethod != typeof(ITopicGrain).GetMethod(method))
+        if (context.InterfaceMethod != _method)
         {
             await context.Invoke();
             return;
