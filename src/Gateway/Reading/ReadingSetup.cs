@@ -57,7 +57,8 @@ internal static class ReadingSetup
     // A silo of version 0.1 would publish without a look at who is parked, and drop them from the head.
     private static int? ShardToParkIn(string key, ClusterWatch watch)
     {
-        if (JournalName.IsKey(key) || watch.Fault is not null || watch.HasOldSilo)
+        var isReachable = watch.Fault is null && !watch.Shards.IsSilent(key);
+        if (JournalName.IsKey(key) || !isReachable || watch.HasOldSilo)
         {
             return null;
         }
