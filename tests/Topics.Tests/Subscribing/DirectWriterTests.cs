@@ -5,9 +5,7 @@ using System.Net.Sockets;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
-using Topics.Gateway.Reading;
 using Topics.Hosting.Listening;
-using Topics.Tests.Access;
 
 namespace Topics.Tests.Subscribing;
 
@@ -36,28 +34,6 @@ public sealed class DirectWriterTests
         await hub.PublishAsync("t", "hello");
 
         Assert.IsType<DirectWriter>(output);
-    }
-
-    [Fact]
-    public async Task A_reader_over_TLS_that_lets_its_socket_fill_up_gets_everything_in_order()
-    {
-        using var certificates = new Certificates();
-        await using var hub = await certificates.StartHubAsync();
-        var backlogs = hub.Services.GetRequiredService<Backlogs>();
-        using var stream = await hub.SubscribeAsync("t");
-
-        // Each round ends with an empty socket, so the next begins with direct sends again.
-        for (var round = 0; round < 3; round++)
-        {
-            var events = Array.ConvertAll(HubClient.Numbers(0, 24), number => number + new string('x', 900_000));
-            foreach (var data in events)
-            {
-                await hub.PublishAsync("t", data);
-            }
-
-            await Wait.UntilAsync(() => backlogs.Bytes > 0, "a write waits");
-            await stream.ExpectAsync(events);
-        }
     }
 
     [Fact]

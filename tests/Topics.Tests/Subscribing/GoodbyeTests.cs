@@ -71,6 +71,19 @@ public sealed class GoodbyeTests : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_reader_that_comes_and_goes_between_two_periods_keeps_its_feed_open()
+    {
+        await ComeAndGoAsync("user", 1);
+        var feed = Assert.Single(_feeds.All);
+        await _feeds.TidyAsync();
+
+        await ComeAndGoAsync("user", 1);
+        await _feeds.TidyAsync();
+
+        Assert.Same(feed, Assert.Single(_feeds.All));
+    }
+
+    [Fact]
     public async Task Feeds_that_never_subscribed_do_not_wait_their_turn()
     {
         for (var number = 0; number < 1000; number++)
