@@ -6,7 +6,8 @@ namespace Topics.Gateway.Feeds;
 internal sealed class FanOut(Feed feed, TimeProvider time)
 {
     // Between slices other work gets a turn. Events published meanwhile then share a write with those before them.
-    // Kestrel sends in that turn, so short slices cost HTTP/2 more: 8 took about 3% more CPU than 64.
+    // Kestrel sends in that turn, so short slices cost HTTP/2 more: 8 took about 3% more CPU than 64. Long ones keep
+    // that other work waiting, so this lies between the two.
     private const int Slice = 32;
 
     // A crowd is woken in several lanes at once, up to one for each processor.
