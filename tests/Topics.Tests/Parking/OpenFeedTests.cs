@@ -3,12 +3,14 @@ using Microsoft.Extensions.Time.Testing;
 using Topics.Gateway.Feeds;
 using Topics.Grains.Contracts;
 using Topics.Grains.Events;
+using Topics.Grains.Streaming;
 using Topics.Grains.Topic;
 
 namespace Topics.Tests.Parking;
 
 /// <summary>
-/// The only reader of a parked topic has left. Its feed stays open, because the registry's clock stands still.
+/// The only reader of a parked topic has left. Its feed stays open, because the registry's clock stands still. So
+/// does the clock of renewals, which only a test brings about.
 /// </summary>
 public sealed class OpenFeedTests : IAsyncLifetime
 {
@@ -27,12 +29,13 @@ public sealed class OpenFeedTests : IAsyncLifetime
 
     public async ValueTask InitializeAsync()
     {
-        static FeedRegistry FrozenRegistry(IServiceProvider services) =>
-            ActivatorUtilities.CreateInstance<FeedRegistry>(services, new FakeTimeProvider());
+        static T Frozen<T>(IServiceProvider services) =>
+            ActivatorUtilities.CreateInstance<T>(services, new FakeTimeProvider());
 
         _redis = await RedisServer.StartAsync();
         _hub = await Hub.StartAsync(
-            services => _parkings.AddTo(services.AddSingleton(FrozenRegistry)),
+            services =>
+                _parkings.AddTo(services.AddSingleton(Frozen<FeedRegistry>).AddHostedService(Frozen<LeaseKeeper>)),
             _redis.NodeSettings()
         );
         using (var stream = await _hub.SubscribeAsync("t"))
@@ -86,6 +89,7 @@ public sealed class OpenFeedTests : IAsyncLifetime
         await _hub.PublishAsync("t", "missed");
 
         using var stream = await _hub.SubscribeAsync("t", _heldId);
+        await RenewDueAsync();
 
         await stream.ExpectAsync("missed");
     }
@@ -109,6 +113,7 @@ public sealed class OpenFeedTests : IAsyncLifetime
         _parkingFails = true;
         using var stream = await _hub.SubscribeAsync("t", _heldId);
         _parkingFails = false;
+        await RenewDueAsync();
 
         await _hub.PublishAsync("t", "new");
 
@@ -124,6 +129,12 @@ public sealed class OpenFeedTests : IAsyncLifetime
 
         await stream.ExpectGapAsync("unknown");
         Assert.Equal(parkingsBefore, _parkings.Begun);
+    }
+
+    private Task RenewDueAsync()
+    {
+        var subscriptions = _hub.Services.GetRequiredService<TopicStreamProvider>();
+        return subscriptions.RenewDueAsync(isShardSilent: _ => false, TestContext.Current.CancellationToken);
     }
 
     private async Task LoseSubscriptionAsync() => await Record.UpdateAsync(head => head with { Parked = null });
