@@ -18,8 +18,7 @@ internal sealed class StreamRenderer(
     private static readonly byte[] HeartbeatComment = ": heartbeat\n"u8.ToArray();
     private static readonly byte[] BlankLine = "\n"u8.ToArray();
 
-    // The rest of a block that did not fit. It points into the shared frame, so a stalled reader holds no copy.
-    private Queue<ReadOnlyMemory<byte>>? _overflow;
+    private Overflow _overflow;
 
     // Each write starts at another topic, so that a flood on one cannot starve the rest.
     private int _firstTopic;
@@ -31,7 +30,7 @@ internal sealed class StreamRenderer(
     // Google's model SDK skips, without a word, an event that shares its block with a comment.
     private bool _owesBlankLine;
 
-    public bool IsDone => _hasSaidLastWords && _overflow is null;
+    public bool IsDone => _hasSaidLastWords && _overflow.IsEmpty;
 
     public bool Aborts { get; private set; }
 
@@ -208,7 +207,7 @@ internal sealed class StreamRenderer(
         }
         else
         {
-            Put(HeartbeatComment, ref room);
+            _overflow.Put(HeartbeatComment, ref room);
             _owesBlankLine = options.Form == Form.Plain;
         }
     }
@@ -219,7 +218,7 @@ internal sealed class StreamRenderer(
         if (_owesBlankLine)
         {
             _owesBlankLine = false;
-            Put(BlankLine, ref room);
+            _overflow.Put(BlankLine, ref room);
         }
 
         var copied = PutLabel(ref room);
@@ -227,15 +226,15 @@ internal sealed class StreamRenderer(
         {
             foreach (var place in block.Ids)
             {
-                Put(block.Bytes.AsMemory(copied..place.Start), ref room);
-                PutCopy(ownId, ref room);
+                _overflow.Put(block.Bytes.AsMemory(copied..place.Start), ref room);
+                _overflow.PutCopy(ownId, ref room);
                 copied = place.End.Value;
             }
         }
 
-        Put(block.Bytes.AsMemory(copied), ref room);
+        _overflow.Put(block.Bytes.AsMemory(copied), ref room);
         _hasSkipped = false;
-        if (_overflow is not null)
+        if (!_overflow.IsEmpty)
         {
             Unfinished = block;
         }
@@ -245,7 +244,7 @@ internal sealed class StreamRenderer(
     {
         var block = Blocks.Notice(options.Form, notice, Id(), Now(), retry);
         var copied = PutLabel(ref room);
-        Put(block.AsMemory(copied), ref room);
+        _overflow.Put(block.AsMemory(copied), ref room);
         _hasSkipped = false;
     }
 
@@ -257,46 +256,14 @@ internal sealed class StreamRenderer(
             return 0;
         }
 
-        Put(label, ref room);
+        _overflow.Put(label, ref room);
         return Blocks.BytesUnderLabel;
     }
 
-    private void Put(ReadOnlyMemory<byte> bytes, ref Span<byte> room)
-    {
-        var fits = Math.Min(bytes.Length, room.Length);
-        bytes.Span[..fits].CopyTo(room);
-        room = room[fits..];
-        if (fits < bytes.Length)
-        {
-            _overflow ??= new Queue<ReadOnlyMemory<byte>>();
-            _overflow.Enqueue(bytes[fits..]);
-        }
-    }
-
-    // For bytes that will be written over, so that the overflow cannot point to them.
-    private void PutCopy(ReadOnlySpan<byte> bytes, ref Span<byte> room)
-    {
-        if (bytes.TryCopyTo(room))
-        {
-            room = room[bytes.Length..];
-        }
-        else
-        {
-            Put(bytes.ToArray(), ref room);
-        }
-    }
-
-    // What still does not fit goes into a new overflow.
     private void DrainOverflow(ref Span<byte> room)
     {
-        var waiting = _overflow;
-        _overflow = null;
-        while (waiting?.Count > 0)
-        {
-            Put(waiting.Dequeue(), ref room);
-        }
-
-        if (_overflow is null)
+        _overflow.Drain(ref room);
+        if (_overflow.IsEmpty)
         {
             Unfinished = null;
         }
