@@ -149,7 +149,7 @@ internal sealed class CursorOpener(
     {
         var bookmark = BookmarkOf(topic, held);
         var start = bookmark is null ? fresh : Start.Resume(bookmark.Value.Position);
-        var tip = subscribes ? await SubscribeAndFindParkedTipAsync(topic, start) : null;
+        var tip = subscribes ? await SubscribeAndFindParkedTipAsync(topic) : null;
 
         // Asking the grain would bring a topic into memory that parking has just kept out of it.
         if (tip is not null && start.IsAt(tip.After))
@@ -161,12 +161,13 @@ internal sealed class CursorOpener(
         topic.Start(await LocateAsync(topic.Name, start), bookmark);
     }
 
-    private async Task<Page?> SubscribeAndFindParkedTipAsync(Cursor topic, Start start)
+    // Parking again also mends a subscription that the store has lost, wherever the reader starts.
+    private async Task<Page?> SubscribeAndFindParkedTipAsync(Cursor topic)
     {
         // A crowd on one topic is better served by its grain than by a read of the store for each.
         var hasReopenedFeed = topic.Feed.IsSubscribed && topic.Feed.HasOneReader;
         var tip = await feeds.SubscribeAsync(topic);
-        if (hasReopenedFeed && start.IsAt(topic.Position))
+        if (hasReopenedFeed)
         {
             return await feeds.ParkAgainAsync(topic.Feed);
         }

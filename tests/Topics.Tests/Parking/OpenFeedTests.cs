@@ -14,16 +14,10 @@ namespace Topics.Tests.Parking;
 /// </summary>
 public sealed class OpenFeedTests : IAsyncLifetime
 {
-    private readonly CallInterceptor _parkings;
     private bool _parkingFails;
     private RedisServer _redis = null!;
     private Hub _hub = null!;
     private string? _heldId;
-
-    public OpenFeedTests() =>
-        _parkings = new CallInterceptor(nameof(IParkingGrain.ParkAsync), before: _ =>
-            _parkingFails ? Task.FromException(new TimeoutException("No silo answered.")) : Task.CompletedTask
-        );
 
     private TopicRecord Record => new("t", _hub.Services.GetRequiredService<TopicServices>());
 
@@ -32,10 +26,13 @@ public sealed class OpenFeedTests : IAsyncLifetime
         static T Frozen<T>(IServiceProvider services) =>
             ActivatorUtilities.CreateInstance<T>(services, new FakeTimeProvider());
 
+        var parkings = new CallInterceptor(nameof(IParkingGrain.ParkAsync), before: _ =>
+            _parkingFails ? Task.FromException(new TimeoutException("No silo answered.")) : Task.CompletedTask
+        );
         _redis = await RedisServer.StartAsync();
         _hub = await Hub.StartAsync(
             services =>
-                _parkings.AddTo(services.AddSingleton(Frozen<FeedRegistry>).AddHostedService(Frozen<LeaseKeeper>)),
+                parkings.AddTo(services.AddSingleton(Frozen<FeedRegistry>).AddHostedService(Frozen<LeaseKeeper>)),
             _redis.NodeSettings()
         );
         using (var stream = await _hub.SubscribeAsync("t"))
@@ -121,14 +118,16 @@ public sealed class OpenFeedTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task A_reader_that_needs_the_grain_anyway_does_not_park_again()
+    public async Task A_reader_that_returns_with_an_id_from_another_gateway_has_a_lost_subscription_renewed()
     {
-        var parkingsBefore = _parkings.Begun;
+        await LoseSubscriptionAsync();
+        var newerId = await _hub.PublishAsync("t", "read elsewhere");
+        using var stream = await _hub.SubscribeAsync("t", newerId);
+        await RenewDueAsync();
 
-        using var stream = await _hub.SubscribeAsync("t", lastEventId: "of-another-hub");
+        await _hub.PublishAsync("t", "new");
 
-        await stream.ExpectGapAsync("unknown");
-        Assert.Equal(parkingsBefore, _parkings.Begun);
+        await stream.ExpectAsync("new");
     }
 
     private Task RenewDueAsync()
