@@ -104,6 +104,18 @@ public sealed class OpenFeedTests : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_reader_that_does_not_start_at_the_tip_also_mends_a_lost_subscription()
+    {
+        await LoseSubscriptionAsync();
+
+        using var stream = await _hub.SubscribeAsync("t", lastEventId: "of-another-hub");
+
+        await stream.ExpectGapAsync("unknown");
+        await _hub.PublishAsync("t", "new");
+        await stream.ExpectAsync("new");
+    }
+
+    [Fact]
     public async Task A_reader_that_returns_while_parking_fails_is_served_and_its_subscription_is_renewed()
     {
         await LoseSubscriptionAsync();
